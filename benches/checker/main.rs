@@ -1,0 +1,3 @@
+//! Benchmarks of the checker.
+
+fn main() {}

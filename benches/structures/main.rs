@@ -1,0 +1,3 @@
+//! Benchmarks of the structures.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! Decides whether a history is linearizable or sequentially consistent.

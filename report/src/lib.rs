@@ -1,0 +1,1 @@
+//! Terminal timelines and HTML pages for linpoint's verdicts.

@@ -1,0 +1,1 @@
+//! Stress, explore and check concurrent data structures.

@@ -1,0 +1,1 @@
+//! Deliberately wrong twins of the structures.

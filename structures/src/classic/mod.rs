@@ -1,0 +1,1 @@
+//! Textbook shared-memory algorithms.

@@ -1,0 +1,150 @@
+//! A finished history.
+
+use crate::builder::Record;
+use crate::{Builder, Operation, Value, Values};
+
+/// What a history says about itself.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Header {
+    /// The name of the model to check it against.
+    pub model: Option<String>,
+    /// The model's first state.
+    pub init: Option<serde_json::Value>,
+    /// The model's capacity.
+    pub capacity: Option<u64>,
+    /// Every other key, such as the subject, seed and clock of the run that made the history.
+    pub run: serde_json::Map<String, serde_json::Value>,
+}
+
+/// Something that happened beside the operations, such as a network partition.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Event {
+    /// When, on the operations' clock.
+    pub time: u64,
+    /// Its line in the file, counted from 1.
+    pub line: Option<usize>,
+    /// What happened.
+    pub text: String,
+}
+
+/// The calls and returns of one run.
+///
+/// Operations are numbered from 0 in the order of the file, or in the order they were added. In
+/// every history `call <= return < u64::MAX`, and a thread's completed operations do not overlap.
+/// A thread's operations are ordered by call time and then by number.
+#[derive(Clone, Debug, Default)]
+pub struct History {
+    pub(crate) header: Header,
+    pub(crate) records: Vec<Record>,
+    pub(crate) values: Values,
+    pub(crate) names: Vec<String>,
+    pub(crate) threads: Vec<Value>,
+    /// Each distinct (object, key), absent ones included. A record's scope 0 has neither, and its
+    /// scope n is entry n - 1.
+    pub(crate) scopes: Vec<(Value, Value)>,
+    /// A map of notes for some operations, in ascending order of operation.
+    pub(crate) notes: Vec<(usize, Value)>,
+    pub(crate) events: Vec<Event>,
+    pub(crate) has_ties: bool,
+    pub(crate) in_program_order: bool,
+}
+
+impl History {
+    /// Starts an empty history.
+    pub fn builder() -> Builder {
+        Builder::default()
+    }
+
+    /// The number of operations, pending ones included.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.records.len()
+    }
+
+    /// Whether it has no operations.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.records.is_empty()
+    }
+
+    /// The operation with this number.
+    ///
+    /// # Panics
+    ///
+    /// If there is none.
+    #[inline]
+    pub fn get(&self, number: usize) -> Operation<'_> {
+        Operation::new(self, number, &self.records[number])
+    }
+
+    /// All operations, by number.
+    #[inline]
+    pub fn iter(
+        &self,
+    ) -> impl ExactSizeIterator<Item = Operation<'_>> + DoubleEndedIterator + Clone {
+        let records = self.records.iter().enumerate();
+        records.map(move |(number, record)| Operation::new(self, number, record))
+    }
+
+    /// The table behind this history's values.
+    #[inline]
+    pub fn values(&self) -> &Values {
+        &self.values
+    }
+
+    /// The model and the facts of the run.
+    pub fn header(&self) -> &Header {
+        &self.header
+    }
+
+    /// The header, to change it.
+    pub fn header_mut(&mut self) -> &mut Header {
+        &mut self.header
+    }
+
+    /// The distinct operation names, as they were spelled, by [`Operation::name_index`]. Some may
+    /// belong to no operation.
+    #[inline]
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// One more than the greatest possible [`Operation::thread_index`].
+    #[inline]
+    pub fn thread_count(&self) -> usize {
+        self.threads.len()
+    }
+
+    /// Whether operations have threads. Either all of them do, or none.
+    #[inline]
+    pub fn has_threads(&self) -> bool {
+        self.iter().next().is_none_or(|op| op.thread().is_some())
+    }
+
+    /// Whether some thread's call has the same time as its previous return, so that times alone
+    /// do not give the order of its operations.
+    #[inline]
+    pub fn has_ties(&self) -> bool {
+        self.has_ties
+    }
+
+    /// Whether each thread's operations are numbered in the order in which it ran them.
+    #[inline]
+    pub fn in_program_order(&self) -> bool {
+        self.in_program_order
+    }
+
+    /// One more than the greatest possible [`Operation::scope_index`]. It is 1 when no operation
+    /// has an object or a key.
+    #[inline]
+    pub fn scope_count(&self) -> usize {
+        self.scopes.len() + 1
+    }
+
+    /// What happened beside the operations.
+    pub fn events(&self) -> &[Event] {
+        &self.events
+    }
+}

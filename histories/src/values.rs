@@ -1,0 +1,293 @@
+//! The table that holds each string, list, map and large number once.
+
+use std::cmp::Ordering;
+use std::fmt;
+use std::hash::BuildHasher;
+use std::ops::Range;
+
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+
+use crate::Value;
+use crate::decimal::Decimal;
+
+/// One level of a [`Value`], as [`Values::get`] shows it.
+#[derive(Copy, Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Json<'a> {
+    /// `null`.
+    Null,
+    /// `true` or `false`.
+    Bool(bool),
+    /// A whole number that fits, however it was written.
+    Int(i64),
+    /// The canonical text of any other number.
+    Number(&'a str),
+    /// A string.
+    String(&'a str),
+    /// An array.
+    List(&'a [Value]),
+    /// An object. Its keys are strings, in ascending order.
+    Map(&'a [(Value, Value)]),
+}
+
+#[derive(Clone, Debug)]
+enum Entry {
+    Int(i64),
+    Number(Range<usize>),
+    String(Range<usize>),
+    List(Range<usize>),
+    Map(Range<usize>),
+}
+
+#[derive(Clone, Debug, Default)]
+struct Storage {
+    entries: Vec<Entry>,
+    text: String,
+    items: Vec<Value>,
+    pairs: Vec<(Value, Value)>,
+}
+
+impl Storage {
+    #[inline]
+    fn get(&self, index: usize) -> Json<'_> {
+        match self.entries[index].clone() {
+            Entry::Int(int) => Json::Int(int),
+            Entry::Number(range) => Json::Number(&self.text[range]),
+            Entry::String(range) => Json::String(&self.text[range]),
+            Entry::List(range) => Json::List(&self.items[range]),
+            Entry::Map(range) => Json::Map(&self.pairs[range]),
+        }
+    }
+
+    fn push(&mut self, json: Json<'_>) -> usize {
+        let mut text = |new: &str| {
+            self.text.push_str(new);
+            self.text.len() - new.len()..self.text.len()
+        };
+        let entry = match json {
+            Json::Null | Json::Bool(_) => unreachable!("these are held in the handle"),
+            Json::Int(int) => Entry::Int(int),
+            Json::Number(number) => Entry::Number(text(number)),
+            Json::String(string) => Entry::String(text(string)),
+            Json::List(items) => Entry::List(append(&mut self.items, items)),
+            Json::Map(pairs) => Entry::Map(append(&mut self.pairs, pairs)),
+        };
+        self.entries.push(entry);
+        self.entries.len() - 1
+    }
+}
+
+fn append<T: Copy>(all: &mut Vec<T>, new: &[T]) -> Range<usize> {
+    all.extend_from_slice(new);
+    all.len() - new.len()..all.len()
+}
+
+/// The table behind [`Value`] handles.
+///
+/// A handle means something only in the table that made it, and in later clones of that table.
+#[derive(Clone, Debug, Default)]
+pub struct Values {
+    storage: Storage,
+    index: HashTable<usize>,
+    hasher: RandomState,
+}
+
+impl Values {
+    /// An empty table.
+    pub fn new() -> Values {
+        Values::default()
+    }
+
+    /// What a handle stands for.
+    ///
+    /// # Panics
+    ///
+    /// It may panic if the handle comes from another table.
+    #[inline]
+    pub fn get(&self, value: Value) -> Json<'_> {
+        if let Some(int) = value.as_int() {
+            Json::Int(int)
+        } else if let Some(index) = value.table_index() {
+            self.storage.get(index)
+        } else {
+            value.as_bool().map_or(Json::Null, Json::Bool)
+        }
+    }
+
+    /// The value as compact JSON, with every control character escaped.
+    pub fn display(&self, value: Value) -> impl fmt::Display + '_ {
+        fmt::from_fn(move |f| self.write(value, f))
+    }
+
+    /// The value as a tree. Numbers that `serde_json` cannot hold are rounded.
+    pub fn to_json(&self, value: Value) -> serde_json::Value {
+        match self.get(value) {
+            Json::Null => serde_json::Value::Null,
+            Json::Bool(boolean) => boolean.into(),
+            Json::Int(int) => int.into(),
+            Json::Number(text) => serde_json::from_str(text).unwrap_or_else(|_| text.into()),
+            Json::String(string) => string.into(),
+            Json::List(items) => items.iter().map(|&item| self.to_json(item)).collect(),
+            Json::Map(pairs) => pairs
+                .iter()
+                .map(|&(key, value)| (self.text(key), self.to_json(value)))
+                .collect(),
+        }
+    }
+
+    /// Orders two numbers exactly, or two strings by code point. Other pairs have no order.
+    pub fn compare(&self, a: Value, b: Value) -> Option<Ordering> {
+        let decimal = |json| match json {
+            Json::Int(int) => Decimal::parse(&int.to_string()),
+            Json::Number(text) => Decimal::parse(text),
+            _ => None,
+        };
+        match (self.get(a), self.get(b)) {
+            (Json::Int(a), Json::Int(b)) => Some(a.cmp(&b)),
+            (Json::String(a), Json::String(b)) => Some(a.cmp(b)),
+            (a, b) => Some(decimal(a)?.cmp(&decimal(b)?)),
+        }
+    }
+
+    /// The handle of a JSON tree.
+    pub fn intern(&mut self, json: &serde_json::Value) -> Value {
+        match json {
+            serde_json::Value::Null => Value::NULL,
+            serde_json::Value::Bool(boolean) => Value::from(*boolean),
+            serde_json::Value::Number(number) => match number.as_i64() {
+                Some(int) => self.int(int),
+                None => {
+                    let text = number.to_string();
+                    self.number(&text).unwrap_or_else(|| self.string(&text))
+                }
+            },
+            serde_json::Value::String(string) => self.string(string),
+            serde_json::Value::Array(items) => {
+                let items: Vec<_> = items.iter().map(|item| self.intern(item)).collect();
+                self.list(&items)
+            }
+            serde_json::Value::Object(map) => {
+                let pairs = map
+                    .iter()
+                    .map(|(key, value)| (self.string(key), self.intern(value)))
+                    .collect();
+                self.map(pairs)
+            }
+        }
+    }
+
+    /// The handle of an integer.
+    #[inline]
+    pub fn int(&mut self, int: i64) -> Value {
+        Value::small_int(int).unwrap_or_else(|| self.insert(Json::Int(int)))
+    }
+
+    /// The handle of the decimal number that `text` spells, if it spells one.
+    pub fn number(&mut self, text: &str) -> Option<Value> {
+        if let Ok(int) = text.parse() {
+            return Some(self.int(int));
+        }
+        let decimal = Decimal::parse(text)?;
+        Some(match decimal.scaled(0).map(i64::try_from) {
+            Some(Ok(int)) => self.int(int),
+            _ => self.insert(Json::Number(&decimal.to_string())),
+        })
+    }
+
+    /// The handle of a string.
+    pub fn string(&mut self, string: &str) -> Value {
+        self.insert(Json::String(string))
+    }
+
+    /// The handle of an array.
+    pub fn list(&mut self, items: &[Value]) -> Value {
+        self.insert(Json::List(items))
+    }
+
+    /// The handle of an object. A key that is not a string becomes its JSON text, and of equal
+    /// keys the last is kept.
+    pub fn map(&mut self, mut pairs: Vec<(Value, Value)>) -> Value {
+        for (key, _) in &mut pairs {
+            if !matches!(self.get(*key), Json::String(_)) {
+                let text = self.display(*key).to_string();
+                *key = self.string(&text);
+            }
+        }
+        pairs.reverse();
+        pairs.sort_by(|a, b| self.text(a.0).cmp(self.text(b.0)));
+        pairs.dedup_by_key(|pair| pair.0);
+        self.insert(Json::Map(&pairs))
+    }
+
+    /// The string behind a handle, or nothing if it is not a string.
+    pub(crate) fn text(&self, value: Value) -> &str {
+        match self.get(value) {
+            Json::String(string) => string,
+            _ => "",
+        }
+    }
+
+    fn insert(&mut self, json: Json<'_>) -> Value {
+        let Values {
+            storage,
+            index,
+            hasher,
+        } = self;
+        let hash = hasher.hash_one(json);
+        if let Some(&found) = index.find(hash, |&at| storage.get(at) == json) {
+            return Value::in_table(found);
+        }
+        let new = storage.push(json);
+        index.insert_unique(hash, new, |&at| hasher.hash_one(storage.get(at)));
+        Value::in_table(new)
+    }
+
+    fn write(&self, value: Value, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.get(value) {
+            Json::Null => f.write_str("null"),
+            Json::Bool(boolean) => write!(f, "{boolean}"),
+            Json::Int(int) => write!(f, "{int}"),
+            Json::Number(text) => f.write_str(text),
+            Json::String(string) => write!(f, "{}", quoted(string)),
+            Json::List(items) => {
+                f.write_str("[")?;
+                for (at, &item) in items.iter().enumerate() {
+                    f.write_str(if at == 0 { "" } else { "," })?;
+                    self.write(item, f)?;
+                }
+                f.write_str("]")
+            }
+            Json::Map(pairs) => {
+                f.write_str("{")?;
+                for (at, &(key, value)) in pairs.iter().enumerate() {
+                    f.write_str(if at == 0 { "" } else { "," })?;
+                    write!(f, "{}:", quoted(self.text(key)))?;
+                    self.write(value, f)?;
+                }
+                f.write_str("}")
+            }
+        }
+    }
+}
+
+/// A string as JSON, and as EDN, with nothing in it that a terminal would act on.
+pub(crate) fn quoted(string: &str) -> impl fmt::Display + '_ {
+    fmt::from_fn(move |f| {
+        f.write_str("\"")?;
+        let special = |c: char| c == '"' || c == '\\' || c.is_control();
+        for piece in string.split_inclusive(special) {
+            let Some(last) = piece.chars().next_back().filter(|&c| special(c)) else {
+                f.write_str(piece)?;
+                continue;
+            };
+            f.write_str(&piece[..piece.len() - last.len_utf8()])?;
+            match last {
+                '"' | '\\' => write!(f, "\\{last}")?,
+                '\n' => f.write_str("\\n")?,
+                '\t' => f.write_str("\\t")?,
+                _ => write!(f, "\\u{:04x}", u32::from(last))?,
+            }
+        }
+        f.write_str("\"")
+    })
+}

@@ -4,3 +4,4 @@
 pub mod broken;
 #[cfg(feature = "classic")]
 pub mod classic;
+pub mod sync;

@@ -1,7 +1,55 @@
-//! Lock-free stacks, queues, lists and seqlocks.
+//! Concurrent stacks, queues, sorted sets and registers, each of them linearizable.
+//!
+//! | type | holds | progress |
+//! |---|---|---|
+//! | [`EliminationStack`], [`TreiberStack`] | any number of values | lock-free |
+//! | [`ArenaStack`] | a fixed number | lock-free |
+//! | [`SegmentQueue`], [`MsQueue`] | any number | lock-free |
+//! | [`RingQueue`] | a fixed number | blocking |
+//! | [`spsc::ring`] | a fixed number, for one producer and one consumer | wait-free |
+//! | [`HerlihyWingQueue`] | a fixed number over its whole life | lock-free |
+//! | [`HarrisList`] | a sorted set | lock-free |
+//! | [`HandOverHandList`] | a sorted set | blocking, with a lock-free `contains` |
+//! | [`SeqLock`], [`SeqLockBank`] | plain data | blocking |
+//! | [`four_slot::register`] | one value, for one writer and one reader | wait-free |
+//!
+//! Where two share a row, the first is the faster. A progress guarantee leaves out the memory
+//! allocator.
+//!
+//! Every structure takes a [`sync::Mode`] as its last type parameter, which tests use to steer it.
+//! The default costs nothing. As with `HashMap` and its hasher, `new` builds the default, and
+//! `default` or `in_mode` builds any other.
+//!
+//! # Examples
+//!
+//! ```
+//! use linpoint_structures::SegmentQueue;
+//!
+//! let queue = SegmentQueue::new();
+//! std::thread::scope(|scope| {
+//!     scope.spawn(|| queue.push(1));
+//!     scope.spawn(|| queue.push(2));
+//! });
+//! assert_eq!(queue.into_iter().sum::<i32>(), 3);
+//! ```
 
 #[cfg(feature = "broken")]
 pub mod broken;
+mod cell;
 #[cfg(feature = "classic")]
 pub mod classic;
+mod collection;
+pub mod four_slot;
+mod list;
+mod queue;
+mod reclaim;
+mod seqlock;
+pub mod spsc;
+mod stack;
 pub mod sync;
+
+pub use collection::IntoIter;
+pub use list::{HandOverHandList, HarrisList};
+pub use queue::{HerlihyWingQueue, MsQueue, RingQueue, SegmentQueue};
+pub use seqlock::{SeqLock, SeqLockBank};
+pub use stack::{ArenaStack, EliminationStack, TreiberStack};

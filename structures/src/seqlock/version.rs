@@ -1,0 +1,80 @@
+//! The sequence lock itself, with the fences of Boehm's "Can Seqlocks Get Along with Programming
+//! Language Memory Models?" (2012).
+//!
+//! The data that it guards must be atomics, which may all be accessed with `Relaxed`.
+
+use crate::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use crate::sync::{AtomicU64, Backoff, Mode, fence};
+
+/// Odd while a writer holds the lock, and raised by 2 for each write. 64 bits do not wrap.
+pub(super) struct Version<M: Mode>(AtomicU64<M>);
+
+impl<M: Mode> Version<M> {
+    pub(super) fn new() -> Self {
+        Self(AtomicU64::new(0).named("version"))
+    }
+
+    /// Runs `read` until no write overlaps it. `read` must cope with inconsistent data.
+    #[inline(always)]
+    pub(super) fn read<R>(&self, read: impl Fn() -> R) -> R {
+        let mut backoff = Backoff::<M>::new();
+        loop {
+            let version = self.0.load(SeqCst);
+            if version.is_multiple_of(2) {
+                let result = read();
+                // Pairs with the fence in `lock`: if we saw any of a writer's data, we now see
+                // its odd version or a later one.
+                fence::<M>(Acquire);
+                if self.0.load(Relaxed) == version {
+                    return result;
+                }
+                std::hint::cold_path();
+                backoff.back_off();
+            } else {
+                std::hint::cold_path();
+                backoff.wait();
+            }
+        }
+    }
+
+    /// Waits until no other writer holds the lock, and takes it.
+    #[inline]
+    pub(super) fn lock(&self) -> Writing<'_, M> {
+        let mut backoff = Backoff::<M>::new();
+        loop {
+            // Only the compare-and-swap needs to order anything.
+            let version = self.0.load(Relaxed);
+            if !version.is_multiple_of(2) {
+                backoff.wait();
+            } else if self
+                .0
+                .compare_exchange(version, version + 1, SeqCst, Relaxed)
+                .is_ok()
+            {
+                // Pairs with the fence in `read`.
+                fence::<M>(Release);
+                return Writing {
+                    lock: self,
+                    version,
+                };
+            } else {
+                backoff.back_off();
+            }
+        }
+    }
+}
+
+/// The right to write. Dropping it unlocks.
+pub(super) struct Writing<'a, M: Mode> {
+    lock: &'a Version<M>,
+    /// The even version that was replaced.
+    version: u64,
+}
+
+impl<M: Mode> Drop for Writing<'_, M> {
+    #[inline]
+    fn drop(&mut self) {
+        // Pairs with the first load in `read`, and with the compare-and-swap in `lock`.
+        self.lock.0.store(self.version + 2, Release);
+    }
+}

@@ -1,10 +1,11 @@
 //! Putting a history together, and checking that it is well formed.
 
-use std::fmt;
+use std::mem;
 
 use foldhash::HashMap;
 
-use crate::{Event, Header, History, Value, Values};
+use crate::well_formed::Walk;
+use crate::{BuildError, Event, Header, History, Value, Values};
 
 pub(crate) const PENDING: u64 = u64::MAX;
 pub(crate) const NO_THREAD: u32 = u32::MAX;
@@ -88,36 +89,13 @@ impl Record {
         self.ret = return_time.into().unwrap_or(PENDING);
         self
     }
-}
 
-/// Where an operation is, for an error message.
-#[derive(Copy, Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Place {
-    /// Its number.
-    pub operation: usize,
-    /// Its line in the file.
-    pub line: Option<usize>,
-}
-
-impl fmt::Display for Place {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.line {
-            Some(line) => write!(f, "line {line}"),
-            None => write!(f, "operation {}", self.operation),
-        }
+    /// Sets the line, which the reader has checked against its limit.
+    #[inline]
+    pub(crate) fn line(mut self, line: usize) -> Record {
+        self.line = line as u32;
+        self
     }
-}
-
-/// Why some operations do not make a history.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{place}: {cause}")]
-#[non_exhaustive]
-pub struct BuildError {
-    /// The operation at fault.
-    pub place: Place,
-    /// What is wrong with it.
-    pub cause: String,
 }
 
 /// Makes a [`History`].
@@ -139,7 +117,8 @@ pub struct Builder {
     names: HashMap<String, Name>,
     threads: HashMap<Value, Thread>,
     scopes: HashMap<(Value, Value), Scope>,
-    calls_may_follow_pending: bool,
+    pub(crate) calls_may_follow_pending: bool,
+    walk: Walk,
 }
 
 impl Builder {
@@ -218,86 +197,62 @@ impl Builder {
     ///
     /// If one returns before its call, has a result and no return, or overlaps another of its
     /// thread, or if only some have threads.
-    pub fn finish(self) -> Result<History, BuildError> {
-        let mut history = self.history;
+    pub fn finish(mut self) -> Result<History, BuildError> {
         let lenient = self.calls_may_follow_pending;
-        let records = &history.records;
-        // In a thread that is out of order, an overlap can be told only after sorting.
-        let ties = match walk(&history, 0..records.len(), lenient) {
-            Ok(ties) => {
-                history.in_program_order = true;
-                ties
-            }
-            Err(_) => {
-                let mut order: Vec<usize> = (0..records.len()).collect();
-                order.sort_unstable_by_key(|&number| (records[number].call, number));
-                walk(&history, order.into_iter(), lenient)?
-            }
-        };
-        history.has_ties = ties;
-        Ok(history)
+        self.walk.finish(&mut self.history, lenient)?;
+        self.history.records.shrink_to_fit();
+        Ok(self.history)
     }
-}
 
-/// Follows each thread through `order`, and tells whether any call ties with the return before it.
-fn walk(
-    history: &History,
-    order: impl Iterator<Item = usize>,
-    calls_may_follow_pending: bool,
-) -> Result<bool, BuildError> {
-    #[derive(Clone, Default)]
-    struct Last {
-        /// The earliest time at which the thread can call again.
-        free_from: u64,
-        /// The operation that keeps it until then.
-        number: Option<usize>,
-        returned_at: Option<u64>,
+    /// Attaches a map of notes to the last operation.
+    pub(crate) fn note(&mut self, notes: Value) {
+        let number = self.history.len() - 1;
+        self.history.notes.push((number, notes));
     }
-    let place = |operation| Place {
-        operation,
-        line: history.get(operation).line(),
-    };
-    let has_threads = history.has_threads();
-    let mut threads = vec![Last::default(); history.thread_count()];
-    let mut ties = false;
-    for number in order {
-        let record = &history.records[number];
-        let fault = |cause: &str| {
-            let (place, cause) = (place(number), cause.to_owned());
-            Err(BuildError { place, cause })
-        };
-        if record.ret < record.call || record.call == PENDING {
-            return fault("the operation returns before its call");
+
+    /// Moves all operations of `other` to the end of this builder, `lines` lines further down.
+    /// It leaves `other` empty, with its room for records. The header and events are not moved.
+    pub(crate) fn absorb(&mut self, other: &mut Builder, lines: u32) {
+        let from = &other.history;
+        let moved = self.history.values.import(&from.values);
+        let value = |old: Value| old.table_index().map_or(old, |index| moved[index]);
+        let names: Vec<_> = from.names.iter().map(|name| self.name(name).0).collect();
+        let threads = from.threads.iter().map(|&id| self.thread(value(id)).0);
+        let threads: Vec<_> = threads.collect();
+        let mut scopes = vec![0];
+        for &(object, key) in &from.scopes {
+            scopes.push(self.scope(value(object).present(), value(key).present()).0);
         }
-        if record.ret == PENDING && record.result != Value::ABSENT {
-            return fault("the operation has a result but no return time");
-        }
-        if has_threads != (record.thread != NO_THREAD) {
-            return fault("some operations have a thread and some have none");
-        }
-        let Some(last) = threads.get_mut(record.thread as usize) else {
-            continue;
-        };
-        if let Some(earlier) = last.number.filter(|_| record.call < last.free_from) {
-            let thread = history.threads[record.thread as usize];
-            let state = match last.free_from {
-                PENDING => "never returned: give the later calls a new thread",
-                _ => "has not returned: a thread runs one operation at a time",
-            };
-            return fault(&format!(
-                "overlapping calls: thread {} calls again while its call at {} {state}",
-                history.values.display(thread),
-                place(earlier),
-            ));
-        }
-        ties |= last.returned_at == Some(record.call);
-        last.number = Some(number);
-        if record.ret == PENDING && calls_may_follow_pending {
-            last.free_from = record.call;
-        } else {
-            last.free_from = record.ret;
-            last.returned_at = Some(record.ret);
-        }
+
+        let History { records, notes, .. } = &mut self.history;
+        let first = records.len();
+        notes.extend(from.notes.iter().map(|&(at, map)| (first + at, value(map))));
+        records.extend(from.records.iter().map(|old| Record {
+            arg: value(old.arg),
+            result: value(old.result),
+            name: names[old.name as usize],
+            thread: *threads.get(old.thread as usize).unwrap_or(&NO_THREAD),
+            scope: scopes[old.scope as usize],
+            line: old.line + lines,
+            ..*old
+        }));
+        self.calls_may_follow_pending |= other.calls_may_follow_pending;
+        // Checking the new records now, while they are in the cache, saves a pass over memory.
+        self.walk
+            .catch_up(&self.history, self.calls_may_follow_pending);
+        other.clear();
     }
-    Ok(ties)
+
+    /// Forgets everything but the room for records.
+    pub(crate) fn clear(&mut self) {
+        let mut records = mem::take(self).history.records;
+        records.clear();
+        self.history.records = records;
+    }
+
+    /// The records, to change their times.
+    pub(crate) fn records_mut(&mut self) -> &mut [Record] {
+        self.walk = Walk::default();
+        &mut self.history.records
+    }
 }

@@ -6,6 +6,10 @@ use std::fmt;
 /// Numbers with more zeros than this around their digits are written with an exponent.
 const MOST_ZEROS: i64 = 30;
 
+/// The most significant digits that a sort key holds: 10^33 is below 2^110.
+pub(crate) const KEY_DIGITS: usize = 33;
+const MOST_POINT: i64 = 10_000;
+
 /// The number `0.DIGITS × 10^point`. Each number has one representation.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Decimal {
@@ -42,15 +46,35 @@ impl Decimal {
         })
     }
 
-    /// The number times `10^places`, if that is a whole number that fits.
-    pub(crate) fn scaled(&self, places: i64) -> Option<i128> {
+    /// The number, if it is whole and fits.
+    pub(crate) fn whole(&self) -> Option<i128> {
         if self.digits.is_empty() {
             return Some(0);
         }
-        let zeros = u32::try_from(self.point + places - self.digits.len() as i64).ok()?;
+        let zeros = u32::try_from(self.point - self.digits.len() as i64).ok()?;
         let digits: i128 = self.digits.parse().ok()?;
         let size = digits.checked_mul(10i128.checked_pow(zeros)?)?;
         Some(if self.negative { -size } else { size })
+    }
+
+    /// An integer below 2^125 in size that orders as the number does. There is none for a number
+    /// with more than [`KEY_DIGITS`] digits or an exponent beyond 9,999.
+    pub(crate) fn sort_key(&self) -> Option<i128> {
+        if self.digits.is_empty() {
+            return Some(0);
+        }
+        if self.digits.len() > KEY_DIGITS || self.point.abs() > MOST_POINT {
+            return None;
+        }
+        let size = key(self.digits.parse().ok()?, self.digits.len(), self.point);
+        Some(if self.negative { -size } else { size })
+    }
+
+    /// The [`Decimal::sort_key`] of a whole number.
+    pub(crate) fn sort_key_of(whole: u64) -> i128 {
+        let length = |log: u32| log as usize + 1;
+        let length = whole.checked_ilog10().map(length);
+        length.map_or(0, |length| key(whole.into(), length, length as i64))
     }
 
     fn sign(&self) -> i8 {
@@ -60,6 +84,12 @@ impl Decimal {
             _ => 1,
         }
     }
+}
+
+/// The sort key of `0.DIGITS × 10^point`: the point, and then the digits padded to one length.
+fn key(digits: i128, length: usize, point: i64) -> i128 {
+    let padded = digits * 10i128.pow((KEY_DIGITS - length) as u32);
+    i128::from(point + MOST_POINT) << 110 | padded
 }
 
 impl Ord for Decimal {

@@ -47,7 +47,10 @@ pub struct History {
     /// A map of notes for some operations, in ascending order of operation.
     pub(crate) notes: Vec<(usize, Value)>,
     pub(crate) events: Vec<Event>,
+    /// For a merged history, the number of each file's first operation and the file's name.
+    pub(crate) files: Vec<(usize, String)>,
     pub(crate) has_ties: bool,
+    pub(crate) has_calls_after_pending: bool,
     pub(crate) in_program_order: bool,
 }
 
@@ -146,5 +149,15 @@ impl History {
     /// What happened beside the operations.
     pub fn events(&self) -> &[Event] {
         &self.events
+    }
+
+    /// The operations' numbers, by call time and then by number.
+    pub(crate) fn by_call_time(&self) -> impl Iterator<Item = usize> + use<> {
+        let mut order: Vec<_> = self
+            .iter()
+            .map(|op| (op.call_time(), op.number()))
+            .collect();
+        order.sort_unstable();
+        order.into_iter().map(|(_, number)| number)
     }
 }

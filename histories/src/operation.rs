@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::builder::{NO_THREAD, PENDING, Record};
-use crate::{History, Json, Value, Values};
+use crate::{History, Json, Place, Value, Values};
 
 /// One call, with its return unless it is pending.
 ///
@@ -102,6 +102,22 @@ impl<'h> Operation<'h> {
     #[inline]
     pub fn line(self) -> Option<usize> {
         (self.record.line != 0).then_some(self.record.line as usize)
+    }
+
+    /// The file that it came from, if the history was merged from several.
+    pub fn file(self) -> Option<&'h str> {
+        let files = &self.history.files;
+        let after = files.partition_point(|(first, _)| *first <= self.number);
+        Some(&files[after.checked_sub(1)?].1)
+    }
+
+    /// Where it is, for a message: `line 7`, `a.jsonl: line 7` or `operation 6`.
+    pub fn place(self) -> Place {
+        Place {
+            operation: self.number,
+            line: self.line(),
+            file: self.file().map(str::to_owned),
+        }
     }
 
     /// Whatever else the file says about it, by key.

@@ -30,6 +30,24 @@ pub enum Json<'a> {
     Map(&'a [(Value, Value)]),
 }
 
+/// Where JSON and EDN differ, for the values that both have.
+struct Syntax {
+    null: &'static str,
+    comma: &'static str,
+    colon: &'static str,
+}
+
+const JSON: Syntax = Syntax {
+    null: "null",
+    comma: ",",
+    colon: ":",
+};
+const EDN: Syntax = Syntax {
+    null: "nil",
+    comma: " ",
+    colon: " ",
+};
+
 #[derive(Clone, Debug)]
 enum Entry {
     Int(i64),
@@ -116,7 +134,12 @@ impl Values {
 
     /// The value as compact JSON, with every control character escaped.
     pub fn display(&self, value: Value) -> impl fmt::Display + '_ {
-        fmt::from_fn(move |f| self.write(value, f))
+        fmt::from_fn(move |f| self.write(value, &JSON, f))
+    }
+
+    /// The value as EDN.
+    pub(crate) fn edn(&self, value: Value) -> impl fmt::Display + '_ {
+        fmt::from_fn(move |f| self.write(value, &EDN, f))
     }
 
     /// The value as a tree. Numbers that `serde_json` cannot hold are rounded.
@@ -188,7 +211,7 @@ impl Values {
             return Some(self.int(int));
         }
         let decimal = Decimal::parse(text)?;
-        Some(match decimal.scaled(0).map(i64::try_from) {
+        Some(match decimal.whole().map(i64::try_from) {
             Some(Ok(int)) => self.int(int),
             _ => self.insert(Json::Number(&decimal.to_string())),
         })
@@ -227,6 +250,35 @@ impl Values {
         }
     }
 
+    /// Copies every entry of `other`, and gives its new handle by its old index.
+    pub(crate) fn import(&mut self, other: &Values) -> Vec<Value> {
+        let mut moved = Vec::with_capacity(other.storage.entries.len());
+        let mut items = Vec::new();
+        for index in 0..other.storage.entries.len() {
+            // The parts of a list or a map were made before it, so they have been copied.
+            let new = |old: Value| old.table_index().map_or(old, |index| moved[index]);
+            let copy = match other.storage.get(index) {
+                Json::List(old) => {
+                    items.clear();
+                    items.extend(old.iter().map(|&item| new(item)));
+                    self.list(&items)
+                }
+                Json::Map(old) => {
+                    let pairs: Vec<_> = old.iter().map(|&(k, v)| (new(k), new(v))).collect();
+                    self.insert(Json::Map(&pairs))
+                }
+                flat => self.insert(flat),
+            };
+            moved.push(copy);
+        }
+        moved
+    }
+
+    /// The start of a value's JSON, for a message.
+    pub(crate) fn excerpt(&self, value: Value) -> String {
+        crate::excerpt::shorten(&self.display(value).to_string())
+    }
+
     fn insert(&mut self, json: Json<'_>) -> Value {
         let Values {
             storage,
@@ -242,9 +294,9 @@ impl Values {
         Value::in_table(new)
     }
 
-    fn write(&self, value: Value, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    fn write(&self, value: Value, syntax: &Syntax, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.get(value) {
-            Json::Null => f.write_str("null"),
+            Json::Null => f.write_str(syntax.null),
             Json::Bool(boolean) => write!(f, "{boolean}"),
             Json::Int(int) => write!(f, "{int}"),
             Json::Number(text) => f.write_str(text),
@@ -252,17 +304,17 @@ impl Values {
             Json::List(items) => {
                 f.write_str("[")?;
                 for (at, &item) in items.iter().enumerate() {
-                    f.write_str(if at == 0 { "" } else { "," })?;
-                    self.write(item, f)?;
+                    f.write_str(if at == 0 { "" } else { syntax.comma })?;
+                    self.write(item, syntax, f)?;
                 }
                 f.write_str("]")
             }
             Json::Map(pairs) => {
                 f.write_str("{")?;
                 for (at, &(key, value)) in pairs.iter().enumerate() {
-                    f.write_str(if at == 0 { "" } else { "," })?;
-                    write!(f, "{}:", quoted(self.text(key)))?;
-                    self.write(value, f)?;
+                    f.write_str(if at == 0 { "" } else { syntax.comma })?;
+                    write!(f, "{}{}", quoted(self.text(key)), syntax.colon)?;
+                    self.write(value, syntax, f)?;
                 }
                 f.write_str("}")
             }

@@ -1,0 +1,123 @@
+//! Rows as text, `3 :ok :read 5`, in `history.txt` or after a logger's prefix.
+
+use super::{Kind, Row};
+use crate::excerpt::cite;
+use crate::syntax::{edn, within};
+use crate::{Value, Values};
+
+/// What a line of text is.
+#[derive(Debug)]
+pub(super) enum Text<'a> {
+    /// A row, whose parts are yet to be parsed.
+    Row {
+        process: &'a str,
+        kind: Kind,
+        rest: &'a str,
+    },
+    /// It has the shape of a row, with a part missing or misspelt.
+    Damaged,
+    /// It speaks of a row, as a stack trace or Jepsen's own analysis may.
+    Mention,
+    Noise,
+}
+
+/// Each word of a line, with all that follows it.
+fn words(line: &str) -> impl Iterator<Item = (&str, &str)> {
+    let mut rest = line;
+    std::iter::from_fn(move || {
+        let start = rest.trim_ascii_start();
+        let end = start.bytes().position(|byte| byte.is_ascii_whitespace());
+        let word;
+        (word, rest) = start.split_at(end.unwrap_or(start.len()));
+        (!word.is_empty()).then_some((word, rest))
+    })
+}
+
+fn is_number(word: &str) -> bool {
+    word.parse::<i64>().is_ok()
+}
+
+pub(super) fn classify(line: &str) -> Text<'_> {
+    let (mut before, mut previous) = ("", "");
+    for (word, rest) in words(line) {
+        if word.contains('{') {
+            break;
+        }
+        // Whether the previous word starts the line, or the message after a logger's name.
+        let starts_message =
+            matches!(before, "" | "-") || before.ends_with(':') || before.starts_with("jepsen.");
+        let is_process = is_number(previous) || previous.contains("nemesis");
+        let is_keyword = word.starts_with(':');
+        let next_is_keyword = || rest.trim_ascii_start().starts_with(':');
+        match Kind::named(word) {
+            Some(kind) if is_process && (is_keyword || before.is_empty()) => {
+                return Text::Row {
+                    process: previous,
+                    kind,
+                    rest,
+                };
+            }
+            // A row with no process, or with one that has a name.
+            Some(_) if is_keyword && !previous.starts_with(':') && next_is_keyword() => {
+                return Text::Damaged;
+            }
+            None if is_keyword && is_number(previous) && starts_message => return Text::Damaged,
+            _ => (before, previous) = (previous, word),
+        }
+    }
+    if mentions_row(line) {
+        Text::Mention
+    } else {
+        Text::Noise
+    }
+}
+
+/// Whether a line has `:type :ok` or the like, in EDN or JSON.
+fn mentions_row(line: &str) -> bool {
+    line.match_indices("type").any(|(at, key)| {
+        let after = line[at + key.len()..].trim_start_matches(['"', ':', ' ']);
+        let end = after.find(|c: char| !c.is_ascii_alphabetic());
+        line[..at].ends_with([':', '"'])
+            && Kind::named(&after[..end.unwrap_or(after.len())]).is_some()
+    }) || line.contains(":invoke")
+}
+
+/// Parses the parts of a [`Text::Row`].
+pub(super) fn row(
+    process: &str,
+    kind: Kind,
+    rest: &str,
+    line: usize,
+    values: &mut Values,
+) -> Result<Row, String> {
+    let process = within(process, |cursor| edn::value(cursor, values, 0))?.0;
+    let (name, rest) = words(rest)
+        .next()
+        .ok_or("the row has no operation name and no value")?;
+    let f = within(name, |cursor| edn::value(cursor, values, 0))?.0;
+    let rest = rest.trim_ascii_start();
+    let parsed = within(rest, |cursor| edn::value(cursor, values, 0));
+    // Only these values are needed, and the others are often an exception's text.
+    let needed = process.as_int().is_some() && matches!(kind, Kind::Invoke | Kind::Ok);
+    let (value, error) = match parsed {
+        Ok((_, extra)) if needed && kind == Kind::Invoke && !extra.is_empty() => {
+            return Err(format!(
+                "expected the end of the row after its value, found {}",
+                cite(extra)
+            ));
+        }
+        Ok(parsed) => parsed,
+        Err(_) if rest.is_empty() && needed => return Err("the row has no value".into()),
+        Err(cause) if needed => return Err(cause),
+        Err(_) => (Value::NULL, rest),
+    };
+    if needed && matches!(classify(error), Text::Row { .. } | Text::Damaged) {
+        return Err("two rows are run together on this line".into());
+    }
+    let error = match (kind, error) {
+        (Kind::Info, "") => (!values.text(value).is_empty()).then_some(value),
+        (Kind::Info, text) => Some(values.string(text.trim_start_matches(':'))),
+        _ => None,
+    };
+    Row::new(line, process, kind, f, value, values).map(|row| Row { error, ..row })
+}

@@ -1,0 +1,240 @@
+//! EDN, and the other things that Clojure's printer leaves in Jepsen's files.
+//!
+//! Each element becomes its nearest JSON. Keywords, symbols and characters become strings, a tag
+//! is dropped, and a set becomes a sorted list, so that equal sets are equal values.
+
+use std::borrow::Cow;
+
+use super::{Cursor, Stop, json};
+use crate::{Json, Value, Values};
+
+#[inline]
+fn is_blank(byte: u8) -> bool {
+    matches!(byte, b' ' | b',' | b'\n' | b'\t' | b'\r' | b'\x0c')
+}
+
+/// Whether a byte can be part of a keyword, a symbol or a number.
+#[inline]
+fn is_constituent(byte: u8) -> bool {
+    const TABLE: [bool; 256] = {
+        let mut table = [false; 256];
+        let mut byte = b'!' as usize;
+        while byte < 256 {
+            table[byte] = !matches!(
+                byte as u8,
+                b',' | b';' | b'"' | b'(' | b')' | b'[' | b']' | b'{' | b'}'
+            );
+            byte += 1;
+        }
+        table
+    };
+    TABLE[usize::from(byte)]
+}
+
+/// Moves over white space, comments and discarded elements, and shows the next byte.
+#[inline]
+fn next(cursor: &mut Cursor<'_>, values: &mut Values, depth: usize) -> Result<u8, Stop> {
+    loop {
+        match cursor.peek()? {
+            byte if is_blank(byte) => cursor.advance(1),
+            b';' => drop(cursor.take_line()?),
+            byte @ (b'#' | b'^') if byte == b'^' || cursor.bytes().get(1) == Some(&b'_') => {
+                discard(cursor, values, depth)?;
+            }
+            byte => return Ok(byte),
+        }
+    }
+}
+
+/// Moves over `#_` or Clojure's `^`, and the element that it hides.
+pub(crate) fn discard(
+    cursor: &mut Cursor<'_>,
+    values: &mut Values,
+    depth: usize,
+) -> Result<(), Stop> {
+    let _ = cursor.eat("#_") || cursor.eat("^");
+    let depth = cursor.deeper(depth)?;
+    value(cursor, values, depth).map(drop)
+}
+
+/// Parses an element that is `depth` levels down.
+pub(crate) fn value(
+    cursor: &mut Cursor<'_>,
+    values: &mut Values,
+    depth: usize,
+) -> Result<Value, Stop> {
+    match next(cursor, values, depth)? {
+        b'"' => Ok(values.string(&string(cursor)?)),
+        open @ (b'[' | b'(') => {
+            let items = items(
+                cursor,
+                values,
+                if open == b'[' { b']' } else { b')' },
+                depth,
+            )?;
+            Ok(values.list(&items))
+        }
+        b'{' => map(cursor, values, depth),
+        b'#' => dispatch(cursor, values, depth),
+        b'\\' => character(cursor, values),
+        _ => match cursor.word(is_constituent)? {
+            "" => Err(cursor.expected("a value")),
+            word => Ok(atom(word, values)),
+        },
+    }
+}
+
+/// Parses the map at the cursor, whose keys must be names. `member` is given each key, without
+/// its colon, and must parse its value.
+pub(crate) fn record<'a>(
+    cursor: &mut Cursor<'a>,
+    values: &mut Values,
+    mut member: impl FnMut(&str, &mut Cursor<'a>, &mut Values) -> Result<(), Stop>,
+) -> Result<(), Stop> {
+    cursor.advance(1);
+    loop {
+        match next(cursor, values, 0)? {
+            b'}' => break,
+            b':' => member(&cursor.word(is_constituent)?[1..], cursor, values)?,
+            b'"' => member(&string(cursor)?, cursor, values)?,
+            _ => return Err(cursor.expected("a keyword or `}`")),
+        }
+    }
+    cursor.advance(1);
+    Ok(())
+}
+
+/// The text of the keyword or string that comes next. If it is neither, the cursor stays there.
+pub(crate) fn name<'a>(
+    cursor: &mut Cursor<'a>,
+    values: &mut Values,
+) -> Result<Option<Cow<'a, str>>, Stop> {
+    Ok(match next(cursor, values, 0)? {
+        b':' => Some(cursor.word(is_constituent)?[1..].into()),
+        b'"' => Some(string(cursor)?),
+        _ => None,
+    })
+}
+
+/// Whether `:NAME` would be read back as this name.
+pub(crate) fn is_keyword(name: &str) -> bool {
+    let allowed = |c: char| c.is_ascii_alphanumeric() || ".*+!-_?$%&=<>".contains(c);
+    name.starts_with(|c: char| c.is_ascii_alphabetic()) && name.chars().all(allowed)
+}
+
+fn string<'a>(cursor: &mut Cursor<'a>) -> Result<Cow<'a, str>, Stop> {
+    json::quoted(cursor, |_| true)
+}
+
+#[inline]
+fn atom(word: &str, values: &mut Values) -> Value {
+    match word.as_bytes() {
+        b"nil" => Value::NULL,
+        b"true" => Value::from(true),
+        b"false" => Value::from(false),
+        [b':', ..] => values.string(&word[1..]),
+        [b'0'..=b'9', ..] | [b'-' | b'+', b'0'..=b'9', ..] => {
+            // Ratios and the hexadecimal addresses in `#object[...]` are kept as text.
+            let number = values.number(word.strip_suffix(['N', 'M']).unwrap_or(word));
+            number.unwrap_or_else(|| values.string(word))
+        }
+        _ => values.string(word),
+    }
+}
+
+/// Parses the elements between the bracket at the cursor and `close`.
+fn items(
+    cursor: &mut Cursor<'_>,
+    values: &mut Values,
+    close: u8,
+    depth: usize,
+) -> Result<Vec<Value>, Stop> {
+    let depth = cursor.deeper(depth)?;
+    let mut items = Vec::new();
+    cursor.advance(1);
+    loop {
+        match next(cursor, values, depth)? {
+            byte if byte == close => break,
+            b')' | b']' | b'}' => return Err(cursor.expected(&format!("`{}`", char::from(close)))),
+            _ => items.push(value(cursor, values, depth)?),
+        }
+    }
+    cursor.advance(1);
+    Ok(items)
+}
+
+fn map(cursor: &mut Cursor<'_>, values: &mut Values, depth: usize) -> Result<Value, Stop> {
+    let items = items(cursor, values, b'}', depth)?;
+    let (pairs, []) = items.as_chunks::<2>() else {
+        return Err(cursor.fault("a map has a key with no value"));
+    };
+    let nested = |[key, _]: &[Value; 2]| matches!(values.get(*key), Json::List(_) | Json::Map(_));
+    if pairs.iter().any(nested) {
+        // As strings, keys inside keys would double in length at each level.
+        let pairs = pairs.iter().map(|pair| values.list(pair)).collect();
+        return Ok(set(pairs, values));
+    }
+    Ok(values.map(pairs.iter().map(|&[key, value]| (key, value)).collect()))
+}
+
+fn set(mut items: Vec<Value>, values: &mut Values) -> Value {
+    items.sort_by_cached_key(|&item| {
+        item.as_int()
+            .ok_or_else(|| values.display(item).to_string())
+    });
+    values.list(&items)
+}
+
+/// Parses what starts with `#`.
+fn dispatch(cursor: &mut Cursor<'_>, values: &mut Values, depth: usize) -> Result<Value, Stop> {
+    let start = cursor.rest();
+    cursor.advance(1);
+    match cursor.peek()? {
+        b'{' => return Ok(set(items(cursor, values, b'}', depth)?, values)),
+        // `##Inf` and `#'var`.
+        b'#' | b'\'' => drop(cursor.word(is_constituent)?),
+        // `#<Object text>`, from old versions of Clojure.
+        b'<' => {
+            cursor.word(|byte| byte != b'>' && byte != b'\n')?;
+            if !cursor.eat(">") {
+                return Err(cursor.expected("`>`"));
+            }
+        }
+        // A regular expression, whose escapes are its own.
+        b'"' => {
+            cursor.advance(1);
+            while !cursor.eat("\"") {
+                cursor.word(|byte| byte != b'"' && byte != b'\\')?;
+                cursor.peek()?;
+                if cursor.rest() == "\\" {
+                    return Err(Stop::Incomplete);
+                }
+                let _ = cursor.eat("\\\\") || cursor.eat("\\\"") || cursor.eat("\\");
+            }
+        }
+        _ => {
+            if cursor.word(is_constituent)?.is_empty() {
+                return Err(cursor.expected("a tag after `#`"));
+            }
+            let depth = cursor.deeper(depth)?;
+            return value(cursor, values, depth);
+        }
+    }
+    Ok(values.string(&start[..start.len() - cursor.rest().len()]))
+}
+
+fn character(cursor: &mut Cursor<'_>, values: &mut Values) -> Result<Value, Stop> {
+    cursor.advance(1);
+    let rest = cursor.rest();
+    let first = rest.chars().next().ok_or(Stop::Incomplete)?.len_utf8();
+    cursor.advance(first);
+    let name = &rest[..first + cursor.word(|byte| byte.is_ascii_alphanumeric())?.len()];
+    let coded = || char::from_u32(u32::from_str_radix(name.strip_prefix('u')?, 16).ok()?);
+    Ok(match name {
+        "newline" => values.string("\n"),
+        "return" => values.string("\r"),
+        "space" => values.string(" "),
+        "tab" => values.string("\t"),
+        _ => values.string(&coded().map_or_else(|| name.to_owned(), String::from)),
+    })
+}

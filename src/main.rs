@@ -1,3 +1,9 @@
 //! The `linpoint` command.
 
-fn main() {}
+mod bench;
+mod catalogue;
+mod cli;
+
+fn main() -> std::process::ExitCode {
+    cli::main()
+}

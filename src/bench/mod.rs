@@ -1,0 +1,1 @@
+//! Throughput, latency and fairness of the structures.

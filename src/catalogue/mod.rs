@@ -1,0 +1,1 @@
+//! The subjects that the command line knows by name.

@@ -1,0 +1,110 @@
+//! The command line: one module for each command, and one for each thing that they share.
+#![allow(dead_code)]
+
+mod bench;
+mod check;
+mod convert;
+mod explore;
+mod list;
+mod replay;
+mod stress;
+
+pub(crate) mod interrupt;
+pub(crate) mod memory;
+pub(crate) mod output_file;
+pub(crate) mod progress;
+pub(crate) mod status;
+pub(crate) mod terminal;
+pub(crate) mod units;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use status::{Error, Status};
+
+const AFTER_HELP: &str = "\
+Examples:
+  linpoint stress ms-queue                      run a queue on real threads and check it
+  linpoint explore aba-stack                    find, shrink and show an ABA bug
+  linpoint check history.edn --model register   check a Jepsen history
+  linpoint list                                 name every subject
+
+Exit status:
+  0  the property holds
+  1  a violation, a hang or a panic was found
+  2  bad input or usage
+  3  undecided within the limits";
+
+const COMPLETIONS_HELP: &str = "\
+Examples:
+  linpoint completions bash > ~/.local/share/bash-completion/completions/linpoint
+  linpoint completions fish > ~/.config/fish/completions/linpoint.fish";
+
+/// Stress, explore and check concurrent data structures for linearizability
+#[derive(Debug, Parser)]
+#[command(name = "linpoint", version, after_help = AFTER_HELP)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    /// Check recorded histories against a model
+    Check(check::Args),
+    /// Run a subject on real threads, and check every round
+    Stress(stress::Args),
+    /// Run a subject under controlled schedules, and shrink what fails
+    Explore(explore::Args),
+    /// Run a failure saved by `explore --out` again, step for step
+    Replay(replay::Args),
+    /// Measure throughput, latency and fairness
+    Bench(bench::Args),
+    /// Write a history in another format
+    Convert(convert::Args),
+    /// Name the built-in subjects
+    List(list::Args),
+    /// Print a completion script for a shell
+    #[command(after_help = COMPLETIONS_HELP)]
+    Completions {
+        /// The shell that will run the script
+        shell: clap_complete::Shell,
+    },
+}
+
+pub(crate) fn main() -> ExitCode {
+    let outcome = match Cli::parse().command {
+        Command::Check(args) => check::run(args),
+        Command::Stress(args) => stress::run(args),
+        Command::Explore(args) => explore::run(args),
+        Command::Replay(args) => replay::run(args),
+        Command::Bench(args) => bench::run(args),
+        Command::Convert(args) => convert::run(args),
+        Command::List(args) => list::run(args),
+        Command::Completions { shell } => completions(shell),
+    };
+    let outcome = outcome.and_then(|status| terminal::delivered().map(|()| status));
+    let status = outcome.unwrap_or_else(|error| {
+        terminal::error(&error);
+        Status::BadInput
+    });
+    status.into()
+}
+
+fn completions(shell: clap_complete::Shell) -> Result<Status, Error> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "linpoint", &mut script);
+    terminal::print(&String::from_utf8_lossy(&script));
+    Ok(Status::Holds)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_two_flags_clash() {
+        Cli::command().debug_assert();
+    }
+}

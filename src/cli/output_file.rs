@@ -1,0 +1,129 @@
+//! Files that appear whole or not at all, and never in place of an input.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::NamedTempFile;
+
+use super::status::Error;
+use super::terminal;
+
+/// Where `--out` or `--report` is to be written. `-` is standard output.
+#[derive(Debug)]
+pub(crate) struct OutputFile {
+    path: PathBuf,
+    target: Target,
+}
+
+#[derive(Debug)]
+enum Target {
+    StandardOutput,
+    /// A device or a pipe, which must be written into and not replaced.
+    Stream,
+    /// A regular file, at this path once links are followed.
+    File(PathBuf),
+}
+
+impl OutputFile {
+    /// Checks that `path` can be written and is none of `taken`: the command's inputs and its
+    /// other outputs. Call it before the work, so that a wrong path does not cost a long run.
+    pub(crate) fn new(path: &Path, taken: &[&Path]) -> Result<OutputFile, Error> {
+        let target = if is_dash(path) {
+            Target::StandardOutput
+        } else if path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator) {
+            return Err(Error::in_file(path, "this is a folder: name a file"));
+        } else if path.exists() && !path.is_file() {
+            Target::Stream
+        } else {
+            let resolved = resolve(path).map_err(|cause| cannot_write(path, &cause))?;
+            if taken.iter().any(|other| same_file(&resolved, other)) {
+                let cause = "this command already reads or writes that file: name another";
+                return Err(Error::in_file(path, cause));
+            }
+            draft(&resolved).map_err(|cause| cannot_write(path, &cause))?;
+            Target::File(resolved)
+        };
+        let path = path.to_owned();
+        Ok(OutputFile { path, target })
+    }
+
+    /// [`OutputFile::new`], for a flag that may be absent.
+    pub(crate) fn optional(path: Option<&Path>, taken: &[&Path]) -> Result<Option<Self>, Error> {
+        path.map(|path| OutputFile::new(path, taken)).transpose()
+    }
+
+    /// The path, as the user gave it.
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Replaces the file with what `fill` writes. If that fails, the old file is left as it was.
+    pub(crate) fn write(
+        &self,
+        fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<(), Error> {
+        let buffered = |sink: &mut dyn Write| {
+            let mut out = BufWriter::with_capacity(1 << 16, sink);
+            fill(&mut out).and_then(|()| out.flush())
+        };
+        let written = match &self.target {
+            Target::StandardOutput => {
+                terminal::stream(buffered);
+                Ok(())
+            }
+            Target::Stream => File::create(&self.path).and_then(|mut file| buffered(&mut file)),
+            Target::File(path) => draft(path).and_then(|mut draft| {
+                buffered(draft.as_file_mut())?;
+                draft.as_file().sync_all()?;
+                draft.persist(path).map(drop).map_err(|failed| failed.error)
+            }),
+        };
+        written.map_err(|cause| cannot_write(&self.path, &cause))
+    }
+
+    /// [`OutputFile::write`], for text that is already made.
+    pub(crate) fn write_text(&self, text: &str) -> Result<(), Error> {
+        self.write(|out| out.write_all(text.as_bytes()))
+    }
+}
+
+/// Whether a path stands for standard input or output.
+pub(crate) fn is_dash(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+fn cannot_write(path: &Path, cause: &io::Error) -> Error {
+    Error::in_file(path, format!("cannot write: {cause}"))
+}
+
+/// The path with its links followed, whether or not the file exists.
+fn resolve(path: &Path) -> io::Result<PathBuf> {
+    fs::canonicalize(path).or_else(|missing| {
+        let folder = path.parent().filter(|it| !it.as_os_str().is_empty());
+        let folder = fs::canonicalize(folder.unwrap_or(Path::new(".")))?;
+        Ok(folder.join(path.file_name().ok_or(missing)?))
+    })
+}
+
+fn same_file(resolved: &Path, other: &Path) -> bool {
+    // This finds the file that a shell has redirected to standard input.
+    let other = if is_dash(other) {
+        Path::new("/dev/stdin")
+    } else {
+        other
+    };
+    resolve(other).is_ok_and(|other| other == resolved)
+}
+
+/// An empty file beside `path`, with the permissions that `path` has or would get.
+fn draft(path: &Path) -> io::Result<NamedTempFile> {
+    let folder = path.parent().unwrap_or(path);
+    let draft = tempfile::Builder::new()
+        .prefix(".linpoint-")
+        .make_in(folder, |name| File::create_new(name))?;
+    if let Ok(old) = fs::metadata(path) {
+        draft.as_file().set_permissions(old.permissions())?;
+    }
+    Ok(draft)
+}

@@ -1,0 +1,10 @@
+//! `linpoint stress`.
+
+use super::status::{Error, Status};
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Args {}
+
+pub(crate) fn run(_args: Args) -> Result<Status, Error> {
+    Err(Error::new("this build has no `stress` command"))
+}

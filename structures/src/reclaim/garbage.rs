@@ -19,7 +19,7 @@ pub(super) struct Garbage {
     retired: Vec<Retired>,
     /// Bytes retired since the last collection.
     bytes: usize,
-    /// Unused allocations, all of `spare_layout`.
+    /// Unused allocations, all of `spare_layout`, which is the last that was asked for.
     spares: Vec<*mut u8>,
     spare_layout: Layout,
     /// The hazards of the last collection, kept for the allocation.
@@ -66,7 +66,8 @@ impl Garbage {
     #[inline]
     pub(super) fn spare<N>(&mut self) -> Option<Box<MaybeUninit<N>>> {
         if self.spare_layout != Layout::new::<N>() {
-            return None;
+            self.free_spares();
+            self.spare_layout = Layout::new::<N>();
         }
         // SAFETY: a spare came from a `Box` of this layout, and nobody else refers to it.
         (self.spares.pop()).map(|spare| unsafe { Box::from_raw(spare.cast()) })
@@ -82,13 +83,7 @@ impl Garbage {
         self.hazards.clear();
         self.hazards.extend(hazards.filter(|&address| address != 0));
         self.hazards.sort_unstable();
-        if let Some(&Retired { layout, .. }) = self.retired.last()
-            && layout != self.spare_layout
-        {
-            self.free_spares();
-            self.spare_layout = layout;
-        }
-        let most_spares = BATCH_BYTES / self.spare_layout.size().max(LEAST_BYTES);
+        let most_spares = BATCH_BYTES / self.spare_layout.size().max(1);
         self.retired.retain(|&Retired { node, layout, drop }| {
             if self.hazards.binary_search(&node.addr()).is_ok() {
                 return true;
@@ -107,6 +102,7 @@ impl Garbage {
         });
     }
 
+    #[cold]
     pub(super) fn free_spares(&mut self) {
         for spare in self.spares.drain(..) {
             // SAFETY: it came from a `Box` of this layout, which is not zero-sized.

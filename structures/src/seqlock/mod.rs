@@ -3,6 +3,7 @@
 mod bank;
 mod register;
 mod version;
+mod words;
 
 pub use bank::SeqLockBank;
 pub use register::SeqLock;

@@ -1,16 +1,12 @@
 //! A sequence lock around one value, which is copied through atomic words.
 
 use std::fmt;
-use std::marker::PhantomData;
-use std::mem::MaybeUninit;
 
 use bytemuck::NoUninit;
 
 use super::version::Version;
-use crate::sync::Ordering::Relaxed;
-use crate::sync::{AtomicU64, Mode, Native};
-
-const WORD: usize = size_of::<u64>();
+use super::words::Words;
+use crate::sync::{Mode, Native};
 
 /// A value that is read often and written seldom. A read writes nothing, so readers on different
 /// cores do not slow one another.
@@ -34,18 +30,19 @@ const WORD: usize = size_of::<u64>();
 /// ```compile_fail,E0277
 /// linpoint_structures::SeqLock::new((1u8, 2u32));
 /// ```
+#[repr(C)]
 pub struct SeqLock<T, M: Mode = Native> {
     version: Version<M>,
-    /// `Self::WORDS` of them. While the version is even, they are the bytes of a `T`, then zeros.
-    words: Box<[AtomicU64<M>]>,
-    /// Invariant in `T`, like any cell.
-    value: PhantomData<fn(T) -> T>,
+    /// While the version is even, these are the bytes of one `T`.
+    words: Words<T, M>,
 }
 
 // SAFETY: the lock holds a `T`, and sending it sends that.
 unsafe impl<T: Send, M: Mode> Send for SeqLock<T, M> {}
 // SAFETY: a shared lock hands copies from thread to thread, and never lends its own.
 unsafe impl<T: Send, M: Mode> Sync for SeqLock<T, M> {}
+// A panic in `update` leaves the value as it was.
+impl<T, M: Mode> std::panic::RefUnwindSafe for SeqLock<T, M> {}
 
 impl<T: NoUninit> SeqLock<T> {
     /// A lock that holds `value`.
@@ -59,15 +56,11 @@ impl<T: NoUninit> SeqLock<T> {
 }
 
 impl<T: NoUninit, M: Mode> SeqLock<T, M> {
-    const WORDS: usize = size_of::<T>().div_ceil(WORD);
-
     /// Like [`new`](SeqLock::new), in any mode.
     pub fn in_mode(value: T) -> Self {
-        let word = |(index, word)| AtomicU64::new(word).indexed("word", index);
         Self {
             version: Version::new(),
-            words: words_of(&value).enumerate().map(word).collect(),
-            value: PhantomData,
+            words: Words::new(&value),
         }
     }
 
@@ -82,7 +75,7 @@ impl<T: NoUninit, M: Mode> SeqLock<T, M> {
     #[inline]
     pub fn read(&self) -> T {
         // SAFETY: no write overlapped the copy, so these are the bytes of one `T`.
-        unsafe { self.version.read(|| self.load()).assume_init() }
+        unsafe { self.version.read(|| self.words.load()).assume_init() }
     }
 
     /// Replaces the value.
@@ -98,7 +91,7 @@ impl<T: NoUninit, M: Mode> SeqLock<T, M> {
     #[inline]
     pub fn write(&self, value: T) {
         let _writing = self.version.lock();
-        self.store(&value);
+        self.words.store(&value);
     }
 
     /// Changes the value in one atomic step, and returns what `change` does.
@@ -114,50 +107,11 @@ impl<T: NoUninit, M: Mode> SeqLock<T, M> {
     pub fn update<R>(&self, change: impl FnOnce(&mut T) -> R) -> R {
         let _writing = self.version.lock();
         // SAFETY: we hold the lock, so these are the bytes of one `T`.
-        let mut value = unsafe { self.load().assume_init() };
+        let mut value = unsafe { self.words.load().assume_init() };
         let result = change(&mut value);
-        self.store(&value);
+        self.words.store(&value);
         result
     }
-
-    #[inline(always)]
-    fn words(&self) -> &[AtomicU64<M>] {
-        // SAFETY: that is how many there are. A constant length lets the loops be unrolled.
-        unsafe { self.words.get_unchecked(..Self::WORDS) }
-    }
-
-    /// Copies the words, which may be torn.
-    #[inline(always)]
-    fn load(&self) -> MaybeUninit<T> {
-        let mut value = MaybeUninit::<T>::uninit();
-        for (index, word) in self.words().iter().enumerate() {
-            let bytes = word.load(Relaxed).to_ne_bytes();
-            let start = index * WORD;
-            let count = WORD.min(size_of::<T>() - start);
-            // SAFETY: `start + count` is within the value, and `count` within `bytes`.
-            unsafe {
-                let target = value.as_mut_ptr().cast::<u8>().add(start);
-                target.copy_from_nonoverlapping(bytes.as_ptr(), count);
-            }
-        }
-        value
-    }
-
-    #[inline(always)]
-    fn store(&self, value: &T) {
-        for (word, bits) in self.words().iter().zip(words_of(value)) {
-            word.store(bits, Relaxed);
-        }
-    }
-}
-
-#[inline(always)]
-fn words_of<T: NoUninit>(value: &T) -> impl Iterator<Item = u64> {
-    bytemuck::bytes_of(value).chunks(WORD).map(|chunk| {
-        let mut bytes = [0; WORD];
-        bytes[..chunk.len()].copy_from_slice(chunk);
-        u64::from_ne_bytes(bytes)
-    })
 }
 
 impl<T: NoUninit + Default, M: Mode> Default for SeqLock<T, M> {

@@ -4,7 +4,7 @@
 //! The data that it guards must be atomics, which may all be accessed with `Relaxed`.
 
 use crate::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
-use crate::sync::{AtomicU64, Backoff, Mode, fence};
+use crate::sync::{AtomicU64, Backoff, Mode, fence, spin_until};
 
 /// Odd while a writer holds the lock, and raised by 2 for each write. 64 bits do not wrap.
 pub(super) struct Version<M: Mode>(AtomicU64<M>);
@@ -17,39 +17,40 @@ impl<M: Mode> Version<M> {
     /// Runs `read` until no write overlaps it. `read` must cope with inconsistent data.
     #[inline(always)]
     pub(super) fn read<R>(&self, read: impl Fn() -> R) -> R {
-        let mut backoff = Backoff::<M>::new();
+        // The first attempt stands apart from the loop, so that it compiles to a straight line.
+        if let Some(result) = self.try_read(&read) {
+            return result;
+        }
         loop {
-            let version = self.0.load(SeqCst);
-            if version.is_multiple_of(2) {
-                let result = read();
-                // Pairs with the fence in `lock`: if we saw any of a writer's data, we now see
-                // its odd version or a later one.
-                fence::<M>(Acquire);
-                if self.0.load(Relaxed) == version {
-                    return result;
-                }
-                std::hint::cold_path();
-                backoff.back_off();
-            } else {
-                std::hint::cold_path();
-                backoff.wait();
+            self.let_writer_finish();
+            if let Some(result) = self.try_read(&read) {
+                return result;
             }
         }
+    }
+
+    #[inline(always)]
+    fn try_read<R>(&self, read: &impl Fn() -> R) -> Option<R> {
+        let version = self.0.load(SeqCst);
+        let result = read();
+        // Pairs with the fence in `lock`: if we saw any of a writer's data, we now see its odd
+        // version or a later one.
+        fence::<M>(Acquire);
+        // Versions only rise, so this also fails if the first one was odd.
+        (self.0.load(Relaxed) == version & !1).then_some(result)
     }
 
     /// Waits until no other writer holds the lock, and takes it.
     #[inline]
     pub(super) fn lock(&self) -> Writing<'_, M> {
-        let mut backoff = Backoff::<M>::new();
         loop {
             // Only the compare-and-swap needs to order anything.
             let version = self.0.load(Relaxed);
-            if !version.is_multiple_of(2) {
-                backoff.wait();
-            } else if self
-                .0
-                .compare_exchange(version, version + 1, SeqCst, Relaxed)
-                .is_ok()
+            if version.is_multiple_of(2)
+                && self
+                    .0
+                    .compare_exchange(version, version + 1, SeqCst, Relaxed)
+                    .is_ok()
             {
                 // Pairs with the fence in `read`.
                 fence::<M>(Release);
@@ -57,10 +58,18 @@ impl<M: Mode> Version<M> {
                     lock: self,
                     version,
                 };
-            } else {
-                backoff.back_off();
             }
+            self.let_writer_finish();
         }
+    }
+
+    /// Leaves the cache line to the writer that got in the way, and waits for an even version.
+    #[cold]
+    #[inline(never)]
+    fn let_writer_finish(&self) {
+        Backoff::<M>::new().back_off();
+        // Only a hint: the caller loads the version again.
+        spin_until::<M>(|| self.0.load(Relaxed).is_multiple_of(2));
     }
 }
 

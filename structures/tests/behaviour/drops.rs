@@ -1,0 +1,226 @@
+//! Every value is dropped exactly once, whatever panics.
+
+use std::cell::{Cell, RefCell};
+use std::cmp::Ordering;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
+use linpoint_structures::sync::{Mode, Native};
+use linpoint_structures::{SeqLock, SeqLockBank, four_slot};
+
+use crate::modes::Interrupted;
+use crate::pools::{Pool, for_each};
+
+/// Counts the drops of each value that it has made.
+#[derive(Default)]
+struct Ledger {
+    drops: RefCell<Vec<u32>>,
+    /// The value whose `Drop` panics.
+    panicking_drop: Cell<Option<usize>>,
+    /// How many comparisons succeed before one panics.
+    comparisons_left: Cell<Option<u32>>,
+}
+
+impl Ledger {
+    fn value(&self, key: usize) -> Counted<'_> {
+        let mut drops = self.drops.borrow_mut();
+        drops.push(0);
+        Counted {
+            key,
+            number: drops.len() - 1,
+            ledger: self,
+        }
+    }
+
+    #[track_caller]
+    fn assert_all_dropped_once(&self) {
+        let drops = self.drops.borrow();
+        assert!(
+            !drops.is_empty() && drops.iter().all(|&count| count == 1),
+            "{drops:?}"
+        );
+    }
+}
+
+/// It borrows its ledger, so these tests also show that no structure needs `T: 'static`.
+struct Counted<'a> {
+    key: usize,
+    number: usize,
+    ledger: &'a Ledger,
+}
+
+impl Drop for Counted<'_> {
+    fn drop(&mut self) {
+        self.ledger.drops.borrow_mut()[self.number] += 1;
+        if self.ledger.panicking_drop.get() == Some(self.number) {
+            panic_quietly();
+        }
+    }
+}
+
+impl Ord for Counted<'_> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        let left = &self.ledger.comparisons_left;
+        match left.take() {
+            Some(0) => panic_quietly(),
+            more => left.set(more.map(|count| count - 1)),
+        }
+        self.key.cmp(&other.key)
+    }
+}
+
+impl PartialOrd for Counted<'_> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Counted<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.key == other.key
+    }
+}
+
+impl Eq for Counted<'_> {}
+
+fn panic_quietly() -> ! {
+    resume_unwind(Box::new(()))
+}
+
+fn panics<R>(action: impl FnOnce() -> R) -> bool {
+    catch_unwind(AssertUnwindSafe(|| drop(action()))).is_err()
+}
+
+/// A pool that has been given `pushes` values, and has given `pops` of them back.
+fn used<'a, P: Pool<Counted<'a>>>(
+    ledger: &'a Ledger,
+    capacity: usize,
+    pushes: usize,
+    pops: usize,
+) -> P {
+    let pool = P::build(capacity);
+    for n in 0..pushes {
+        drop(pool.put(ledger.value(n)));
+        if n < pops {
+            drop(pool.take());
+        }
+    }
+    pool
+}
+
+for_each!(drops_what_is_left, pool P => {
+    for (capacity, pushes, pops) in [(1, 1, 1), (1, 3, 0), (5, 12, 8), (2000, 1500, 700)] {
+        let ledger = Ledger::default();
+        drop(used::<P<_, Native>>(&ledger, capacity, pushes, pops));
+        drop(used::<P<_, Interrupted>>(&ledger, capacity, pushes, pops));
+        ledger.assert_all_dropped_once();
+    }
+});
+
+for_each!(drops_the_rest_when_one_drop_panics, pool P => {
+    for culprit in 1..8 {
+        let ledger = Ledger::default();
+        let pool = used::<P<_, Interrupted>>(&ledger, 8, 8, 1);
+        ledger.panicking_drop.set(Some(culprit));
+        assert!(panics(|| pool));
+        ledger.assert_all_dropped_once();
+    }
+});
+
+for_each!(drops_nothing_twice_after_an_abandoned_operation, pool P => {
+    for (held, push) in (1..6).flat_map(|held| [(held, true), (held, false)]) {
+        let abandoned = (0..100).take_while(|&access| {
+            let ledger = Ledger::default();
+            let pool = used::<P<_, Interrupted>>(&ledger, 8, held + 2, 2);
+            let abandoned = Interrupted::abandon_at(access, || match push {
+                true => drop(pool.put(ledger.value(0))),
+                false => drop(pool.take()),
+            });
+            drop(pool);
+            let drops = ledger.drops.take();
+            let leaked = drops.iter().filter(|&&count| count == 0).count();
+            assert!(drops.iter().all(|&count| count <= 1), "{drops:?}");
+            assert!(leaked <= usize::from(abandoned), "{drops:?}");
+            abandoned
+        });
+        assert!((1..100).contains(&abandoned.count()));
+    }
+});
+
+for_each!(drops_removed_keys_as_it_goes_and_the_rest_with_the_list, list L => {
+    let ledger = Ledger::default();
+    let list = L::new();
+    list.insert(ledger.value(0));
+    // Other tests can hold the epoch back for a while, but not for ever.
+    let first_is_dropped = (0..10_000_000).any(|_| {
+        assert!(list.remove(&ledger.value(0)) && list.insert(ledger.value(0)));
+        assert!(!list.insert(ledger.value(0)));
+        ledger.drops.borrow()[0] == 1
+    });
+    assert!(first_is_dropped);
+    drop(list);
+    ledger.assert_all_dropped_once();
+});
+
+for_each!(drops_the_other_keys_when_one_drop_panics, list L => {
+    fn check<M: Mode>(culprit: usize) {
+        let ledger = Ledger::default();
+        let list: L<_, M> = (0..300).map(|key| ledger.value(key)).collect();
+        ledger.panicking_drop.set(Some(culprit));
+        let in_removals = (0..290).filter(|&key| panics(|| list.remove(&ledger.value(key)))).count();
+        assert!(!list.contains(&ledger.value(289)) && list.contains(&ledger.value(290)));
+        assert_eq!(in_removals + usize::from(panics(|| list)), 1);
+        ledger.assert_all_dropped_once();
+    }
+    for culprit in [0, 30, 64, 250, 289, 290, 295] {
+        check::<Native>(culprit);
+        check::<Interrupted>(culprit);
+    }
+});
+
+for_each!(is_unchanged_and_unlocked_after_a_comparison_panics, list L => {
+    let ledger = Ledger::default();
+    let list: L<_> = [0, 1, 2, 4].into_iter().map(|key| ledger.value(key)).collect();
+    for comparisons in 0..4 {
+        for operation in 0..3 {
+            ledger.comparisons_left.set(Some(comparisons));
+            assert!(panics(|| match operation {
+                0 => list.insert(ledger.value(3)),
+                1 => list.remove(&ledger.value(4)),
+                _ => list.contains(&ledger.value(4)),
+            }));
+        }
+    }
+    assert!(list.insert(ledger.value(5)));
+    assert_eq!(Vec::from_iter(list.into_iter().map(|value| value.key)), [0, 1, 2, 4, 5]);
+    ledger.assert_all_dropped_once();
+});
+
+#[test]
+fn a_four_slot_write_stands_although_the_old_value_panics() {
+    for culprit in 0..8 {
+        let ledger = Ledger::default();
+        let (mut writer, mut reader) = four_slot::register(ledger.value(0));
+        ledger.panicking_drop.set(Some(culprit));
+        let mut in_writes = 0;
+        for key in 1..8 {
+            in_writes += usize::from(panics(|| writer.write(ledger.value(key))));
+            assert_eq!(reader.read().key, key);
+        }
+        assert_eq!(in_writes + usize::from(panics(|| (writer, reader))), 1);
+        ledger.assert_all_dropped_once();
+    }
+}
+
+#[test]
+fn a_seqlock_is_unchanged_and_unlocked_after_a_panic() {
+    let lock = SeqLock::new([1, 2]);
+    assert!(panics(|| lock.update(|pair| {
+        pair[0] = 9;
+        panic_quietly()
+    })));
+    assert_eq!(lock.read(), [1, 2]);
+
+    let bank = SeqLockBank::new([5]);
+    assert!(panics(|| bank.transfer(0, 1, 5)));
+    assert_eq!(bank.total(), 5);
+}

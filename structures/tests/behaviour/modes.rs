@@ -1,0 +1,68 @@
+//! Modes that bring out the rare paths.
+
+use std::cell::Cell;
+use std::{panic, thread};
+
+use linpoint_structures::sync::{Label, Mode, Site};
+
+/// Tiny segments, prompt reclamation, and a yield now and then.
+pub(crate) struct Restless;
+
+// SAFETY: it only yields the OS thread.
+unsafe impl Mode for Restless {
+    type Label = ();
+
+    fn before(_: &Site) {
+        if Self::random(64) == 0 {
+            thread::yield_now();
+        }
+    }
+}
+
+/// How many accesses come first, and what happens then.
+type Interruption = (usize, Box<dyn FnOnce()>);
+
+thread_local! {
+    static INTERRUPTION: Cell<Option<Interruption>> = const { Cell::new(None) };
+}
+
+/// Tiny segments, labels, and one interruption at a chosen access.
+pub(crate) struct Interrupted;
+
+impl Interrupted {
+    /// Runs `operation`, and unwinds it at its access number `access`. Returns whether it got that
+    /// far.
+    pub(crate) fn abandon_at(access: usize, operation: impl FnOnce()) -> bool {
+        let unwind = || panic::resume_unwind(Box::new(()));
+        INTERRUPTION.set(Some((access, Box::new(unwind))));
+        let unwound = panic::catch_unwind(panic::AssertUnwindSafe(operation)).is_err();
+        assert_eq!(unwound, INTERRUPTION.take().is_none());
+        unwound
+    }
+
+    /// Runs `operation`, with `rival` in the middle of it, before its access number `access`.
+    /// Returns whether it got that far.
+    pub(crate) fn overtake_at(
+        access: usize,
+        rival: impl FnOnce() + 'static,
+        operation: impl FnOnce(),
+    ) -> bool {
+        INTERRUPTION.set(Some((access, Box::new(rival))));
+        operation();
+        INTERRUPTION.take().is_none()
+    }
+}
+
+// SAFETY: it says that it shares its thread, and tests only drop what it has unwound.
+unsafe impl Mode for Interrupted {
+    type Label = Label;
+    const SHARES_THREAD: bool = true;
+
+    fn before(_: &Site) {
+        match INTERRUPTION.take() {
+            Some((0, interruption)) => interruption(),
+            Some((left, interruption)) => INTERRUPTION.set(Some((left - 1, interruption))),
+            None => {}
+        }
+    }
+}

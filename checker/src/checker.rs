@@ -1,0 +1,235 @@
+//! The checker's settings and entry points.
+
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::{Duration, Instant};
+
+use linpoint_histories::{History, Operation};
+
+use crate::binding::Problem;
+use crate::budget::{Budget, Stop};
+use crate::custom::Custom;
+use crate::job::{Answer, Finding, Job};
+use crate::part::Part;
+use crate::{CheckError, Counterexample, Engine, Model, Outcome, Progress, Spec};
+use crate::{Undecided, Verdict, Witness};
+use crate::{explain, linearizable, sequential, verify};
+
+/// Which orders a witness has to respect.
+#[derive(Copy, Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Consistency {
+    /// Real time and program order.
+    #[default]
+    Linearizable,
+    /// Program order alone.
+    Sequential,
+}
+
+impl fmt::Display for Consistency {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Consistency::Linearizable => "linearizable",
+            Consistency::Sequential => "sequentially consistent",
+        })
+    }
+}
+
+/// Checks histories.
+///
+/// By default it checks linearizability, on all cores, for at most 60 s and 2 GiB.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Checker {
+    consistency: Consistency,
+    is_search_only: bool,
+    is_parallel: bool,
+    explains: bool,
+    timeout: Duration,
+    max_memory: usize,
+    cancel: Option<Arc<AtomicBool>>,
+    progress: Option<Arc<Progress>>,
+}
+
+impl Default for Checker {
+    fn default() -> Checker {
+        Checker {
+            consistency: Consistency::Linearizable,
+            is_search_only: false,
+            is_parallel: true,
+            explains: true,
+            timeout: Duration::from_secs(60),
+            max_memory: 2 << 30,
+            cancel: None,
+            progress: None,
+        }
+    }
+}
+
+/// Operations and their ends are numbered in 32 bits.
+const MAX_OPERATIONS: usize = 2_000_000_000;
+/// From here on, the verifier's two passes are worth a thread each.
+const PARALLEL_VERIFICATION_FROM: usize = 1 << 16;
+
+impl Checker {
+    /// A checker with the default settings.
+    pub fn new() -> Checker {
+        Checker::default()
+    }
+
+    /// Sets the condition to check.
+    pub fn consistency(mut self, consistency: Consistency) -> Checker {
+        self.consistency = consistency;
+        self
+    }
+
+    /// Uses only the search that works for any spec, as a second opinion on a monitor.
+    pub fn search_only(mut self, search_only: bool) -> Checker {
+        self.is_search_only = search_only;
+        self
+    }
+
+    /// Limits the time of each check, its counterexample included.
+    pub fn timeout(mut self, timeout: Duration) -> Checker {
+        self.timeout = timeout;
+        self
+    }
+
+    /// Limits the bytes that each check uses beside the history itself.
+    pub fn max_memory(mut self, bytes: usize) -> Checker {
+        self.max_memory = bytes;
+        self
+    }
+
+    /// Does all the work on the calling thread.
+    pub fn single_threaded(mut self) -> Checker {
+        self.is_parallel = false;
+        self
+    }
+
+    /// Ends a check as unknown soon after the flag is set.
+    pub fn cancel_on(mut self, flag: Arc<AtomicBool>) -> Checker {
+        self.cancel = Some(flag);
+        self
+    }
+
+    /// Reports how far each check has got.
+    pub fn progress(mut self, progress: Arc<Progress>) -> Checker {
+        self.progress = Some(progress);
+        self
+    }
+
+    /// Whether to work out a counterexample. Without, an invalid verdict has an empty one.
+    pub fn explain(mut self, explain: bool) -> Checker {
+        self.explains = explain;
+        self
+    }
+
+    /// Checks a history against a built-in model.
+    ///
+    /// # Errors
+    ///
+    /// If an operation, or the model's `init` or `capacity`, does not fit the model.
+    pub fn check(&self, history: &History, model: &Model) -> Result<Outcome, CheckError> {
+        let start = Instant::now();
+        self.run(history, &*model.bind(history)?, start)
+    }
+
+    /// Checks a history against your own spec. Each `object` has a state of its own.
+    ///
+    /// `decode` turns an operation into the spec's types, and may be called many times for each.
+    /// It gives `None` for a result that is not to be checked.
+    ///
+    /// # Errors
+    ///
+    /// If `decode` refuses an operation.
+    pub fn check_spec<S: Spec>(
+        &self,
+        history: &History,
+        spec: &S,
+        decode: impl Fn(Operation<'_>) -> Result<(S::Op, Option<S::Ret>), String> + Sync,
+    ) -> Result<Outcome, CheckError> {
+        self.run(
+            history,
+            &Custom {
+                spec,
+                decode: &decode,
+            },
+            Instant::now(),
+        )
+    }
+
+    fn run(
+        &self,
+        history: &History,
+        problem: &dyn Problem,
+        start: Instant,
+    ) -> Result<Outcome, CheckError> {
+        if history.len() > MAX_OPERATIONS {
+            return Err(CheckError::TooLong(history.len()));
+        }
+        if self.consistency == Consistency::Sequential && !history.has_threads() {
+            return Err(CheckError::NoThreads);
+        }
+        let job = Job {
+            history,
+            problem,
+            cells: problem.split(history)?,
+            budget: Budget {
+                deadline: start.checked_add(self.timeout),
+                max_memory: self.max_memory,
+                cancel: self.cancel.as_deref(),
+                observer: self.progress.as_deref(),
+                ..Budget::default()
+            },
+            is_search_only: self.is_search_only,
+            is_parallel: self.is_parallel,
+        };
+        let finding = match self.consistency {
+            Consistency::Linearizable => linearizable::decide(&job, u64::MAX),
+            Consistency::Sequential => sequential::decide(&job),
+        };
+        let engine = (finding.as_ref()).map_or(Engine::Search, |finding| finding.decision.engine);
+        let mut check_time = start.elapsed();
+        let verdict = match finding {
+            Ok(Finding { decision, part }) => match decision.answer {
+                Answer::Valid(witness) => {
+                    self.verify(&job, &witness).map_err(CheckError::Internal)?;
+                    check_time = start.elapsed();
+                    Verdict::Valid(witness)
+                }
+                Answer::Invalid(suspects) => Verdict::Invalid(Box::new(match self.explains {
+                    true => explain::explain(&job, part, &suspects, self.consistency),
+                    false => Counterexample::default(),
+                })),
+            },
+            Err(Stop::Steps) => unreachable!("the last attempt has no limit on its steps"),
+            Err(Stop::Limit(limit)) => Verdict::Unknown(Undecided {
+                limit,
+                ordered: job.budget.progress.ordered(),
+                operations: history.len(),
+                states: job.budget.progress.states(),
+            }),
+        };
+        Ok(Outcome {
+            verdict,
+            engine,
+            check_time,
+        })
+    }
+
+    fn verify(&self, job: &Job<'_>, witness: &Witness) -> Result<(), String> {
+        let order = || verify::check_order(job.history, witness, self.consistency);
+        let results = || {
+            job.problem
+                .replay(&Part::whole(job.history), &job.cells, witness, 0..0)
+        };
+        let (order, results) =
+            match self.is_parallel && job.history.len() >= PARALLEL_VERIFICATION_FROM {
+                true => rayon::join(order, results),
+                false => (order(), results()),
+            };
+        order.and(results.map(drop))
+    }
+}

@@ -1,0 +1,89 @@
+//! The reusable barrier: a party's r-th `depart` needs r arrivals from everyone.
+
+use super::reading::{Verbs, Vocabulary, show_list};
+use super::{Bound, Setup};
+use crate::Spec;
+use crate::binding::{Binding, Call, Rules};
+use crate::explain::{Diagnosis, call_of};
+use crate::part::{Member, Part};
+
+#[derive(Copy, Clone, Debug, PartialEq, Eq, Hash)]
+enum Verb {
+    Arrive,
+    Depart,
+}
+
+const VOCABULARY: Vocabulary<Verb> = &[(Verb::Arrive, &["arrive"]), (Verb::Depart, &["depart"])];
+
+struct Barrier {
+    verbs: Verbs<Verb>,
+    parties: usize,
+}
+
+pub(super) fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
+    Ok(Box::new(Barrier {
+        verbs: setup.verbs(VOCABULARY),
+        parties: setup.party_size()?,
+    }))
+}
+
+#[derive(Copy, Clone, Debug, Default, PartialEq, Eq, Hash)]
+struct Party {
+    arrivals: u32,
+    departures: u32,
+}
+
+impl Spec for Barrier {
+    type State = Vec<Party>;
+    type Op = (Verb, usize);
+    type Ret = ();
+
+    fn init(&self) -> Vec<Party> {
+        vec![Party::default(); self.parties]
+    }
+
+    fn step(&self, parties: &mut Vec<Party>, &(verb, party): &Self::Op) {
+        match verb {
+            Verb::Arrive => parties[party].arrivals += 1,
+            Verb::Depart => parties[party].departures += 1,
+        }
+    }
+
+    fn blocks(&self, parties: &Vec<Party>, &(verb, party): &Self::Op) -> bool {
+        verb == Verb::Depart
+            && parties
+                .iter()
+                .any(|other| other.arrivals <= parties[party].departures)
+    }
+
+    fn heap_bytes(&self, parties: &Vec<Party>) -> Option<usize> {
+        Some(size_of_val(&parties[..]))
+    }
+
+    fn describe_state(&self, parties: &Vec<Party>) -> String {
+        format!(
+            "arrivals {}",
+            show_list(parties.iter().map(|party| party.arrivals))
+        )
+    }
+}
+
+impl Binding for Barrier {
+    fn decode(&self, member: Member<'_>) -> Result<Call<Self>, String> {
+        let verb = self.verbs.get(member)?;
+        let party = member.index_arg(
+            self.parties,
+            member.thread_index().map(|index| index as i64),
+        )?;
+        Ok(((verb, party), member.no_result()?))
+    }
+}
+
+impl Rules for Barrier {
+    fn sentence(&self, part: &Part<'_>, diagnosis: &Diagnosis) -> Option<String> {
+        Some(format!(
+            "{} returned, but not everyone had arrived for that round",
+            call_of(part.get(diagnosis.culprit))
+        ))
+    }
+}

@@ -1,0 +1,276 @@
+//! What queues, stacks and priority queues share: their operations, and the words for a fault.
+
+use std::borrow::Cow;
+
+use linpoint_histories::{Value, Values};
+
+use super::reading::{Verbs, Vocabulary};
+use super::setup::Setup;
+use crate::explain::{Diagnosis, call_of, clip, either};
+use crate::part::{Member, Part};
+use crate::{CheckError, Effect};
+
+#[derive(Copy, Clone, PartialEq, Eq)]
+pub(super) enum Verb {
+    Insert,
+    Remove,
+    Peek,
+}
+
+/// A collection's operation. Its result is a value, null for "empty", or whether there was room.
+#[derive(Copy, Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Op {
+    Insert(Value),
+    Remove,
+    Peek,
+}
+
+/// An operation together with what its result says.
+#[derive(Copy, Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Action {
+    /// It succeeded, or is pending.
+    Insert(Value),
+    Remove(Value),
+    Peek(Value),
+    /// A removal or a peek that found nothing.
+    Empty,
+    /// An insertion that found no room.
+    Full,
+    PendingRemove,
+    PendingPeek,
+}
+
+/// A kind of collection's names and phrases.
+pub(super) struct Words {
+    pub(super) vocabulary: Vocabulary<Verb>,
+    pub(super) noun: &'static str,
+    /// "enqueued".
+    pub(super) inserted: &'static str,
+    /// Why another value should have come out first: "was enqueued earlier and ".
+    pub(super) priority: &'static str,
+    /// "in the queue".
+    pub(super) inside: &'static str,
+}
+
+pub(crate) struct Collection<'h> {
+    verbs: Verbs<Verb>,
+    words: &'static Words,
+    pub(super) values: Cow<'h, Values>,
+    pub(super) first_members: Vec<Value>,
+    pub(crate) capacity: Option<usize>,
+    /// Operations wait instead of answering "empty" or "full".
+    pub(super) is_blocking: bool,
+}
+
+impl<'h> Collection<'h> {
+    pub(super) fn new(
+        setup: Setup<'h, '_>,
+        words: &'static Words,
+    ) -> Result<Collection<'h>, CheckError> {
+        let first_members = setup.first_members()?;
+        let capacity = setup
+            .model
+            .capacity()
+            .map(|capacity| usize::try_from(capacity).unwrap_or(usize::MAX));
+        if capacity.is_some_and(|capacity| capacity < first_members.len())
+            || first_members.contains(&Value::NULL)
+        {
+            return Err(
+                setup.error("cannot start with null, or with more values than its `capacity`")
+            );
+        }
+        let verbs = setup.verbs(words.vocabulary);
+        Ok(Collection {
+            verbs,
+            words,
+            values: setup.values,
+            first_members,
+            capacity,
+            is_blocking: false,
+        })
+    }
+
+    #[inline]
+    pub(super) fn decode(&self, member: Member<'_>) -> Result<(Op, Option<Value>), String> {
+        let op = match self.verbs.get(member)? {
+            Verb::Insert => return self.decode_insertion(member),
+            Verb::Remove => Op::Remove,
+            Verb::Peek => Op::Peek,
+        };
+        member.no_arg()?;
+        Ok((op, member.any_result()?))
+    }
+
+    #[inline]
+    fn decode_insertion(&self, member: Member<'_>) -> Result<(Op, Option<Value>), String> {
+        let value = member.any_arg()?;
+        if value.is_null() {
+            return Err(member.bad_arg("a value other than null, which means empty,"));
+        }
+        let can_refuse = self.capacity.is_some() && !self.is_blocking;
+        let has_room = match member.result().map(Value::as_bool) {
+            Some(Some(false)) if self.is_blocking => return Err(member.bad_result("nothing")),
+            Some(Some(false)) if !can_refuse => {
+                return Err(member.bad_result("nothing, unless the model has a `capacity`,"));
+            }
+            Some(None) if can_refuse => return Err(member.bad_result("true, or false when full,")),
+            result => result != Some(Some(false)),
+        };
+        Ok((
+            Op::Insert(value),
+            (!member.is_pending()).then_some(has_room.into()),
+        ))
+    }
+
+    /// For an operation that [`decode`](Self::decode) has accepted.
+    #[inline]
+    pub(crate) fn action(&self, member: Member<'_>) -> Action {
+        match (self.verbs.known(member), member.result()) {
+            (Verb::Insert, Some(result)) if result.as_bool() == Some(false) => Action::Full,
+            (Verb::Insert, _) => Action::Insert(member.arg().unwrap_or_default()),
+            (_, Some(value)) if value.is_null() && !self.is_blocking => Action::Empty,
+            (Verb::Remove, Some(value)) => Action::Remove(value),
+            (Verb::Peek, Some(value)) => Action::Peek(value),
+            (Verb::Remove, None) => Action::PendingRemove,
+            (Verb::Peek, None) => Action::PendingPeek,
+        }
+    }
+
+    #[inline]
+    pub(super) fn has_room(&self, size: usize) -> bool {
+        self.capacity.is_none_or(|capacity| size < capacity)
+    }
+
+    pub(super) fn effect(&self, op: Op, result: Option<&Value>) -> Effect {
+        let is_read_only = match op {
+            Op::Insert(_) => result.is_some_and(|result| result.as_bool() == Some(false)),
+            Op::Remove => self.is_empty_answer(op, result),
+            Op::Peek => true,
+        };
+        if is_read_only {
+            Effect::Reads
+        } else {
+            Effect::Other
+        }
+    }
+
+    pub(super) fn is_empty_answer(&self, op: Op, result: Option<&Value>) -> bool {
+        !matches!(op, Op::Insert(_))
+            && !self.is_blocking
+            && result.is_some_and(|result| result.is_null())
+    }
+
+    pub(crate) fn starts_empty(&self) -> bool {
+        self.first_members.is_empty()
+    }
+
+    /// How many of the part's values no completed removal took.
+    pub(crate) fn leftovers(&self, part: &Part<'_>) -> usize {
+        let mut balances: foldhash::HashMap<Value, isize> = foldhash::HashMap::default();
+        for member in part.iter() {
+            match self.action(member) {
+                Action::Insert(value) => *balances.entry(value).or_default() += 1,
+                Action::Remove(value) => *balances.entry(value).or_default() -= 1,
+                _ => {}
+            }
+        }
+        balances
+            .into_values()
+            .map(|balance| balance.max(0).unsigned_abs())
+            .sum()
+    }
+
+    pub(super) fn show(&self, value: Value) -> String {
+        self.values.display(value).to_string()
+    }
+
+    pub(crate) fn sentence(&self, part: &Part<'_>, diagnosis: &Diagnosis) -> Option<String> {
+        let Words { noun, inside, .. } = self.words;
+        let culprit = part.get(diagnosis.culprit);
+        let (call, results) = (call_of(culprit), diagnosis.results());
+        let others = either(&results, diagnosis.has_more_states);
+        match self.action(culprit) {
+            Action::Remove(value) | Action::Peek(value) => {
+                let reason = self.reason(part, culprit, value, diagnosis)?;
+                Some(format!(
+                    "{call} returned {}, but {reason}",
+                    clip(self.show(value))
+                ))
+            }
+            Action::Empty if !results.is_empty() => Some(format!(
+                "{call} found the {noun} empty, but {others} was still {inside}"
+            )),
+            Action::Full => Some(format!(
+                "{call} was refused as full, but the {noun} had room for it"
+            )),
+            Action::Insert(_) => Some(format!(
+                "{call} was accepted, but the {noun} already held its capacity of {}",
+                self.capacity?
+            )),
+            _ => None,
+        }
+    }
+
+    /// Why the culprit could not have returned the value.
+    fn reason(
+        &self,
+        part: &Part<'_>,
+        culprit: Member<'_>,
+        value: Value,
+        diagnosis: &Diagnosis,
+    ) -> Option<String> {
+        let Words {
+            inserted,
+            priority,
+            inside,
+            ..
+        } = self.words;
+        let shown = clip(self.show(value));
+        let on_value = |action: Action| {
+            part.iter().filter(move |&member| {
+                self.action(member) == action && member.object() == culprit.object()
+            })
+        };
+        let is_first_member = self.first_members.contains(&value);
+        // The part may lack insertions that were cut off with the start or the end of the history.
+        let whole = Part::whole(part.history);
+        let insertions: Vec<_> = (whole.iter())
+            .filter(|&member| {
+                self.action(member) == Action::Insert(value) && member.object() == culprit.object()
+            })
+            .collect();
+        if insertions.is_empty() && !is_first_member {
+            return Some(format!("{shown} was never {inserted}"));
+        }
+        let is_ordered = |&number: &u32| diagnosis.prefix.order.contains(&number);
+        let count = |action| {
+            on_value(action)
+                .map(|member| member.number)
+                .filter(is_ordered)
+                .count()
+        };
+        if part.len() < 1000
+            && !is_first_member
+            && count(Action::Insert(value)) <= count(Action::Remove(value))
+            && !diagnosis.states.is_empty()
+        {
+            return Some(match count(Action::Remove(value)) {
+                0 if insertions
+                    .iter()
+                    .all(|insertion| culprit.precedes(*insertion)) =>
+                {
+                    format!("{shown} was {inserted} only later")
+                }
+                0 => format!("{shown} could not have been {inside} at that point"),
+                _ => format!("{shown} had already been taken out"),
+            });
+        }
+        let others: Vec<&str> = diagnosis
+            .results()
+            .into_iter()
+            .filter(|&result| result != "null")
+            .collect();
+        let others = (!others.is_empty()).then(|| either(&others, diagnosis.has_more_states))?;
+        Some(format!("{others} {priority}was still {inside}"))
+    }
+}

@@ -1,0 +1,149 @@
+//! The priority queue: the largest value comes out first.
+
+use std::cmp::Ordering;
+
+use foldhash::HashMap;
+use linpoint_histories::{Json, Value, Values};
+
+use super::collection::{Collection, Op, Verb, Words};
+use super::multiset::Multiset;
+use super::{Bound, Setup};
+use crate::binding::{Binding, Call, Rules};
+use crate::part::Member;
+use crate::{Effect, Spec};
+
+const WORDS: Words = Words {
+    vocabulary: &[
+        (
+            Verb::Insert,
+            &["insert", "add", "push", "enqueue", "enq", "offer"],
+        ),
+        (Verb::Remove, &["poll", "remove", "pop", "dequeue", "deq"]),
+        (Verb::Peek, &["peek", "top"]),
+    ],
+    noun: "queue",
+    inserted: "inserted",
+    priority: "is larger and ",
+    inside: "in the queue",
+};
+
+struct PriorityQueue<'h> {
+    collection: Collection<'h>,
+    /// Each value's place in the order. Empty when all are small integers, which rank themselves.
+    ranks: HashMap<Value, i64>,
+}
+
+pub(super) fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
+    let history = setup.history;
+    let collection = Collection::new(setup, &WORDS)?;
+    let arguments = history
+        .iter()
+        .filter_map(|operation| operation.arg())
+        .filter(|arg| !arg.is_null());
+    let all = arguments.chain(collection.first_members.iter().copied());
+    let mut ranks = HashMap::default();
+    if all.clone().any(|value| value.as_int().is_none()) {
+        let mut sorted: Vec<Value> = all.collect();
+        sorted.sort_unstable_by(|&a, &b| compare(&collection.values, a, b));
+        ranks = sorted.into_iter().zip(0..).collect();
+    }
+    Ok(Box::new(PriorityQueue { collection, ranks }))
+}
+
+/// Numbers by size, then strings, then arrays element by element, then the rest, which
+/// [`is_ordered`] refuses.
+fn compare(values: &Values, a: Value, b: Value) -> Ordering {
+    let kind = |value| match values.get(value) {
+        Json::Int(_) | Json::Number(_) => 0,
+        Json::String(_) => 1,
+        Json::List(_) => 2,
+        _ => 3,
+    };
+    if let (Json::List(a), Json::List(b)) = (values.get(a), values.get(b)) {
+        let difference = a.iter().zip(b).find(|(a, b)| a != b);
+        return difference.map_or(a.len().cmp(&b.len()), |(&a, &b)| compare(values, a, b));
+    }
+    values
+        .compare(a, b)
+        .unwrap_or_else(|| (kind(a), a.to_bits()).cmp(&(kind(b), b.to_bits())))
+}
+
+fn is_ordered(values: &Values, value: Value) -> bool {
+    match values.get(value) {
+        Json::Int(_) | Json::Number(_) | Json::String(_) => true,
+        Json::List(items) => items.iter().all(|&item| is_ordered(values, item)),
+        _ => false,
+    }
+}
+
+impl PriorityQueue<'_> {
+    /// For a value that is inserted somewhere.
+    #[inline]
+    fn rank(&self, value: Value) -> i64 {
+        match self.ranks.is_empty() {
+            true => value.as_int().unwrap_or_default(),
+            false => self.ranks.get(&value).copied().unwrap_or_default(),
+        }
+    }
+}
+
+impl Spec for PriorityQueue<'_> {
+    type State = Multiset;
+    type Op = Op;
+    type Ret = Value;
+
+    fn init(&self) -> Multiset {
+        Multiset::first(&self.collection, |value| self.rank(value))
+    }
+
+    #[inline]
+    fn step(&self, state: &mut Multiset, op: &Op) -> Value {
+        if let Op::Insert(value) = *op {
+            return state.insert(&self.collection, self.rank(value), value);
+        }
+        let largest = state.ranks().next();
+        state.give(largest, *op == Op::Remove)
+    }
+
+    fn effect(&self, op: &Op, result: Option<&Value>) -> Effect {
+        self.collection.effect(*op, result)
+    }
+
+    fn state_before(&self, op: &Op, result: Option<&Value>) -> Option<Multiset> {
+        self.collection
+            .is_empty_answer(*op, result)
+            .then(Multiset::default)
+    }
+
+    fn heap_bytes(&self, state: &Multiset) -> Option<usize> {
+        Some(state.heap_bytes())
+    }
+
+    fn describe_state(&self, state: &Multiset) -> String {
+        state.describe(&self.collection)
+    }
+
+    fn describe_result(&self, result: &Value) -> String {
+        self.collection.show(*result)
+    }
+}
+
+impl Binding for PriorityQueue<'_> {
+    #[inline]
+    fn decode(&self, member: Member<'_>) -> Result<Call<Self>, String> {
+        match self.collection.decode(member)? {
+            (Op::Insert(value), _)
+                if !self.ranks.is_empty() && !is_ordered(member.values(), value) =>
+            {
+                Err(member.bad_arg("a number, a string or an array of them"))
+            }
+            call => Ok(call),
+        }
+    }
+}
+
+impl Rules for PriorityQueue<'_> {
+    fn collection(&self) -> Option<&Collection<'_>> {
+        Some(&self.collection)
+    }
+}

@@ -1,0 +1,227 @@
+//! The set. Each key is a cell of its own, unless the history reads the whole set.
+
+use std::borrow::Cow;
+
+use foldhash::HashSet;
+use linpoint_histories::{Value, Values};
+
+use super::reading::{Verbs, Vocabulary, list, show_list};
+use super::{Bound, Setup};
+use crate::binding::{Binding, Call, Rules};
+use crate::explain::{Diagnosis, call_of, clip};
+use crate::part::{Member, Part};
+use crate::{Effect, Spec};
+
+#[derive(Copy, Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Verb {
+    Insert,
+    Remove,
+    Contains,
+    Read,
+}
+
+const VOCABULARY: Vocabulary<Verb> = &[
+    (Verb::Insert, &["insert", "add"]),
+    (Verb::Remove, &["remove", "delete"]),
+    (Verb::Contains, &["contains", "contains?", "member"]),
+    (Verb::Read, &["read"]),
+];
+
+pub(super) fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
+    setup.refuse_capacity()?;
+    let first_members = setup.first_members()?.into_iter().collect();
+    let keys = Keys {
+        verbs: setup.verbs(VOCABULARY),
+        first_members,
+    };
+    Ok(match keys.verbs.mention(|verb| verb == Verb::Read) {
+        true => Box::new(WholeSet {
+            keys,
+            values: setup.values,
+        }),
+        false => Box::new(keys),
+    })
+}
+
+/// The set, one key at a time.
+struct Keys {
+    verbs: Verbs<Verb>,
+    first_members: HashSet<Value>,
+}
+
+impl Spec for Keys {
+    /// Whether the key is in the set.
+    type State = bool;
+    type Op = (Verb, Value);
+    type Ret = bool;
+
+    fn init(&self) -> bool {
+        false
+    }
+
+    #[inline]
+    fn step(&self, is_member: &mut bool, (verb, _): &Self::Op) -> bool {
+        match verb {
+            Verb::Insert => !std::mem::replace(is_member, true),
+            Verb::Remove => std::mem::replace(is_member, false),
+            Verb::Contains | Verb::Read => *is_member,
+        }
+    }
+
+    #[inline]
+    fn partition(&self, (_, key): &Self::Op) -> Option<u64> {
+        Some(key.to_bits())
+    }
+
+    fn effect(&self, (verb, _): &Self::Op, result: Option<&bool>) -> Effect {
+        match (verb, result) {
+            (Verb::Insert | Verb::Remove, None) => Effect::Overwrites,
+            (Verb::Insert | Verb::Remove, Some(true)) => Effect::Other,
+            _ => Effect::Reads,
+        }
+    }
+
+    fn state_before(&self, (verb, _): &Self::Op, result: Option<&bool>) -> Option<bool> {
+        result.map(|&result| result != (*verb == Verb::Insert))
+    }
+
+    fn state_after(&self, (verb, _): &Self::Op, _: Option<&bool>) -> Option<bool> {
+        matches!(verb, Verb::Insert | Verb::Remove).then_some(*verb == Verb::Insert)
+    }
+
+    fn describe_state(&self, is_member: &bool) -> String {
+        if *is_member { "present" } else { "absent" }.to_owned()
+    }
+}
+
+impl Binding for Keys {
+    #[inline]
+    fn decode(&self, member: Member<'_>) -> Result<Call<Self>, String> {
+        let verb = self.verbs.get(member)?;
+        let is_unchecked = verb != Verb::Contains && member.result().is_none();
+        let result = if is_unchecked {
+            None
+        } else {
+            member.bool_result()?
+        };
+        Ok(((verb, member.any_arg()?), result))
+    }
+
+    fn first_state(&self, (_, key): &Self::Op) -> bool {
+        self.first_members.contains(key)
+    }
+}
+
+impl Rules for Keys {
+    fn sentence(&self, part: &Part<'_>, diagnosis: &Diagnosis) -> Option<String> {
+        let culprit = part.get(diagnosis.culprit);
+        let (op, result) = self.call(culprit);
+        let place = match self.state_before(&op, result.as_ref())? {
+            true => "not in",
+            false => "in",
+        };
+        let (call, key) = (call_of(culprit), clip(culprit.values().display(op.1)));
+        Some(format!(
+            "{call} returned {}, but {key} was {place} the set at that point",
+            result?
+        ))
+    }
+}
+
+/// The set as one cell.
+struct WholeSet<'h> {
+    keys: Keys,
+    values: Cow<'h, Values>,
+}
+
+#[derive(Debug, PartialEq)]
+enum Answer {
+    Flag(bool),
+    Members(Vec<Value>),
+}
+
+fn sorted(members: impl Iterator<Item = Value>) -> Vec<Value> {
+    let mut members: Vec<Value> = members.collect();
+    members.sort_unstable_by_key(|member| member.to_bits());
+    members
+}
+
+impl Spec for WholeSet<'_> {
+    /// Sorted by bits.
+    type State = Vec<Value>;
+    type Op = (Verb, Value);
+    type Ret = Answer;
+
+    fn init(&self) -> Vec<Value> {
+        sorted(self.keys.first_members.iter().copied())
+    }
+
+    fn step(&self, members: &mut Vec<Value>, op @ &(verb, key): &Self::Op) -> Answer {
+        if verb == Verb::Read {
+            return Answer::Members(members.clone());
+        }
+        let place = members.binary_search_by_key(&key.to_bits(), |member| member.to_bits());
+        let mut is_member = place.is_ok();
+        let result = self.keys.step(&mut is_member, op);
+        match place {
+            Ok(place) if !is_member => drop(members.remove(place)),
+            Err(place) if is_member => {
+                members.reserve_exact(1);
+                members.insert(place, key);
+            }
+            _ => {}
+        }
+        Answer::Flag(result)
+    }
+
+    fn effect(&self, (verb, _): &Self::Op, result: Option<&Answer>) -> Effect {
+        match (verb, result) {
+            (Verb::Insert | Verb::Remove, None | Some(Answer::Flag(true))) => Effect::Other,
+            _ => Effect::Reads,
+        }
+    }
+
+    fn state_before(&self, _: &Self::Op, result: Option<&Answer>) -> Option<Vec<Value>> {
+        match result? {
+            Answer::Members(members) => Some(members.clone()),
+            Answer::Flag(_) => None,
+        }
+    }
+
+    fn heap_bytes(&self, members: &Vec<Value>) -> Option<usize> {
+        Some(members.capacity() * size_of::<Value>())
+    }
+
+    fn describe_state(&self, members: &Vec<Value>) -> String {
+        show_list(members.iter().map(|&member| self.values.display(member)))
+    }
+
+    fn describe_result(&self, result: &Answer) -> String {
+        match result {
+            Answer::Flag(flag) => flag.to_string(),
+            Answer::Members(members) => self.describe_state(members),
+        }
+    }
+}
+
+impl Binding for WholeSet<'_> {
+    fn decode(&self, member: Member<'_>) -> Result<Call<Self>, String> {
+        if self.keys.verbs.get(member)? != Verb::Read {
+            let (op, result) = self.keys.decode(member)?;
+            return Ok((op, result.map(Answer::Flag)));
+        }
+        member.no_arg()?;
+        let members = match member
+            .result()
+            .and_then(|result| list(member.values(), result))
+        {
+            None if !member.is_pending() => {
+                return Err(member.bad_result("an array of the members"));
+            }
+            members => members.map(|members| Answer::Members(sorted(members.iter().copied()))),
+        };
+        Ok(((Verb::Read, Value::NULL), members))
+    }
+}
+
+impl Rules for WholeSet<'_> {}

@@ -6,9 +6,11 @@ use crate::sync::{AtomicU64, Mode, Native};
 
 /// Accounts, numbered from 0, that may not be overdrawn. An operation takes effect while it holds
 /// all the locks that it needs. The methods panic on an account that the bank lacks.
-pub trait Bank: Sized + Send + Sync {
+pub trait Bank: Send + Sync {
     /// A bank with these balances.
-    fn with_balances(balances: &[u64]) -> Self;
+    fn with_balances(balances: &[u64]) -> Self
+    where
+        Self: Sized;
 
     /// Moves `amount` if `from` has that much, and tells whether it had.
     fn transfer(&self, from: usize, to: usize, amount: u64) -> bool;

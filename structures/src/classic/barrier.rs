@@ -6,9 +6,11 @@ use super::{Semaphore, Weak};
 use crate::sync::{AtomicUsize, Mode, Native};
 
 /// A meeting point that can be used again and again.
-pub trait Barrier: Sized + Send + Sync {
+pub trait Barrier: Send + Sync {
     /// A barrier for this many threads.
-    fn for_parties(parties: usize) -> Self;
+    fn for_parties(parties: usize) -> Self
+    where
+        Self: Sized;
 
     /// Waits until every party has called this as often as this thread has.
     fn wait(&self);

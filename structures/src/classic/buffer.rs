@@ -7,13 +7,15 @@ use crate::sync::{AtomicU64, AtomicUsize, Mode, Native};
 
 /// A first-in first-out queue that waits when it is full or empty. An operation takes effect when
 /// it touches its slot.
-pub trait Buffer: Sized + Send + Sync {
+pub trait Buffer: Send + Sync {
     /// An empty buffer.
     ///
     /// # Panics
     ///
     /// If `capacity` is 0.
-    fn with_capacity(capacity: usize) -> Self;
+    fn with_capacity(capacity: usize) -> Self
+    where
+        Self: Sized;
 
     /// Waits for room, and adds `value`.
     fn put(&self, value: u64);

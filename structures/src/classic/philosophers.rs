@@ -4,13 +4,15 @@ use super::semaphore::binary::Binary;
 use crate::sync::{Mode, Native};
 
 /// A round table with a fork between each two seats. Seat i needs the forks i and i + 1.
-pub trait Table: Sized + Send + Sync {
+pub trait Table: Send + Sync {
     /// A table with all forks down.
     ///
     /// # Panics
     ///
     /// If there are fewer than 2 seats.
-    fn with_seats(seats: usize) -> Self;
+    fn with_seats(seats: usize) -> Self
+    where
+        Self: Sized;
 
     /// Waits until the philosopher at `seat` holds both forks.
     fn pick_up(&self, seat: usize);

@@ -14,7 +14,9 @@ pub struct Dekker<M: Mode = Native> {
 }
 
 impl<M: Mode> Lock for Dekker<M> {
-    const MOST_THREADS: usize = 2;
+    fn most_threads() -> usize {
+        2
+    }
 
     fn for_threads(threads: usize) -> Self {
         only_two(threads);

@@ -3,7 +3,9 @@
 /// All of [`Lock`] but `lock`, for a newtype of a lock that differs from it only there.
 macro_rules! twin_of {
     ($original:ty) => {
-        const MOST_THREADS: usize = <$original>::MOST_THREADS;
+        fn most_threads() -> usize {
+            <$original>::most_threads()
+        }
 
         fn for_threads(threads: usize) -> Self {
             Self(<$original>::for_threads(threads))
@@ -28,16 +30,23 @@ pub(super) mod udding;
 
 /// A lock for a fixed set of threads. `lock` takes effect at its last shared access, and `unlock`
 /// at the first that lets a rival in.
-pub trait Lock: Sized + Send + Sync {
+pub trait Lock: Send + Sync {
     /// The most threads that the algorithm serves.
-    const MOST_THREADS: usize = usize::MAX;
+    fn most_threads() -> usize
+    where
+        Self: Sized,
+    {
+        usize::MAX
+    }
 
     /// A free lock for the threads `0..threads`.
     ///
     /// # Panics
     ///
-    /// If that is more than [`MOST_THREADS`](Lock::MOST_THREADS).
-    fn for_threads(threads: usize) -> Self;
+    /// If that is more than [`most_threads`](Lock::most_threads).
+    fn for_threads(threads: usize) -> Self
+    where
+        Self: Sized;
 
     /// Waits until thread `me` holds the lock.
     fn lock(&self, me: usize);

@@ -26,7 +26,9 @@ impl<M: Mode> Peterson<M> {
 }
 
 impl<M: Mode> Lock for Peterson<M> {
-    const MOST_THREADS: usize = 2;
+    fn most_threads() -> usize {
+        2
+    }
 
     fn for_threads(threads: usize) -> Self {
         only_two(threads);

@@ -7,9 +7,11 @@ pub(super) mod strong;
 pub(super) mod weak;
 
 /// A counting semaphore. A trace gives its steps the line of the algorithm that uses it.
-pub trait Semaphore: Sized + Send + Sync {
+pub trait Semaphore: Send + Sync {
     /// A semaphore with this many permits, which traces call `name`.
-    fn with_permits(name: &'static str, permits: usize) -> Self;
+    fn with_permits(name: &'static str, permits: usize) -> Self
+    where
+        Self: Sized;
 
     /// Dijkstra's P: waits for a permit, and takes it.
     fn acquire(&self);

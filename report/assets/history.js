@@ -1,0 +1,63 @@
+// The page of a history: the timeline, the details of one operation, the reasons, the interleaving.
+
+function showHistory({ header, timeline: drawing, reasons, trace: steps }) {
+  showHeader(header);
+  const trace = steps && createTrace(steps, (number) => timeline.select(number));
+  const failed = header.tone === "bad";
+  const details = html("div", { class: "body details", "aria-live": "polite" });
+  const choices = new Map();
+  let selected = null;
+
+  const pairs = (list) => html("dl", {}, list.map(([name, value]) => [html("dt", {}, name), html("dd", { class: "mono" }, value)]));
+  const show = (thing) => details.replaceChildren(html("p", { class: "call" }, thing.text), pairs(thing.details));
+  const timeline = createTimeline(drawing, {
+    failed,
+    onShow: (thing) => show(thing ?? selected),
+    onSelect(op) {
+      choices.get(selected)?.classList.remove("selected");
+      selected = op;
+      show(op);
+      const row = choices.get(op);
+      if (!row) return;
+      row.classList.add("selected");
+      scrollWithin(row.closest(".list"), row);
+    },
+  });
+
+  // A table of operations, without the columns that would be empty.
+  function choose(operations, columns) {
+    columns = columns.filter(([, , cell]) => operations.some((op) => cell(op)));
+    const row = (op) => html("tr",
+      { class: classes(op.culprit && "culprit"), "data-choice": op.number, onclick: () => timeline.select(op.number) },
+      columns.map(([, kind, cell]) => html("td", { class: kind }, cell(op))));
+    operations.forEach((op) => choices.set(op, row(op)));
+    return operations.length > 0 && html("div", { class: "list" }, table(columns, [...choices.values()]));
+  }
+
+  const columns = [
+    ["op", "figure", (op) => `#${op.number}`], ["line", "figure", (op) => op.line],
+    ["thread", "figure", (op) => op.thread], ["operation", "", (op) => op.label],
+  ];
+  const byNumber = new Map(drawing.operations.map((op) => [op.number, op]));
+  const list = failed
+    ? choose(drawing.operations.filter((op) => op.involved), columns)
+    : choose(drawing.order.map((number) => byNumber.get(number)), [...columns, ["state after", "", (op) => op.state]]);
+  const why = reasons.length > 0 && html("div", { class: "body" },
+    reasons.map(({ heading, lines }) => html("div", {}, html("h3", {}, heading), lines.map((line) => html("p", { class: "mono" }, line)))));
+
+  if (drawing.operations.length > 0) {
+    build(main, {}, [
+      timeline.element,
+      trace?.element,
+      html("div", { class: "columns" },
+        (list || why) && card("evidence", drawing.evidence, null, list, why),
+        card("details", "Details", html("span", { class: "faint push" }, "Hover over an operation, or select one"), details)),
+    ]);
+    timeline.home();
+  } else {
+    build(main, {}, [html("p", { class: "faint" }, "The history has no operations."), trace?.element]);
+  }
+  trace?.home();
+}
+
+showHistory(data);

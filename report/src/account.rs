@@ -1,0 +1,188 @@
+//! What a report says, whichever way it is shown: the verdict, the operations to look at, the
+//! reasons and the advice. All the text here is printable and bounded.
+
+use linpoint_checker::{Consistency, Counterexample, Limit, Undecided, Verdict};
+use linpoint_histories::{History, Operation};
+
+use crate::report::{Ending, Report};
+use crate::text::{counted, fit, grouped};
+
+/// How a verdict should feel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Tone {
+    Good,
+    Bad,
+    Undecided,
+}
+
+#[derive(Debug)]
+pub(crate) struct Account {
+    pub(crate) tone: Tone,
+    /// "not linearizable".
+    pub(crate) verdict: &'static str,
+    /// What happened, a paragraph at a time.
+    pub(crate) summary: Vec<String>,
+    /// The operations that show the failure, in ascending order.
+    pub(crate) involved: Vec<usize>,
+    /// Those of them that count as pending although they returned later, in ascending order.
+    pub(crate) open: Vec<usize>,
+    /// The one to look at first.
+    pub(crate) culprit: Option<usize>,
+    /// What to try next.
+    pub(crate) advice: Vec<String>,
+}
+
+/// The most columns that a sentence from elsewhere may take.
+const SENTENCE: usize = 600;
+/// The most lines of a panic's message that are shown.
+const PANIC_LINES: usize = 5;
+
+impl Account {
+    pub(crate) fn of(report: &Report<'_>) -> Self {
+        let history = report.history;
+        let (holds, fails) = match report.consistency {
+            Consistency::Sequential => ("sequentially consistent", "not sequentially consistent"),
+            _ => ("linearizable", "not linearizable"),
+        };
+        match report.ending {
+            Ending::Checked(outcome) => match &outcome.verdict {
+                Verdict::Valid(_) => Self::new(Tone::Good, holds, Vec::new()),
+                Verdict::Invalid(counterexample) => Self::invalid(report, fails, counterexample),
+                Verdict::Unknown(undecided) => Self::unknown(report, undecided),
+            },
+            Ending::Stuck { cause } => Self::stuck(history, cause),
+            Ending::Panicked { thread, message } => Self::panicked(history, thread, message),
+        }
+    }
+
+    pub(crate) fn involves(&self, op: Operation<'_>) -> bool {
+        self.involved.binary_search(&op.number()).is_ok()
+    }
+
+    /// Whether to draw `op` with no end.
+    pub(crate) fn is_open(&self, op: Operation<'_>) -> bool {
+        op.return_time().is_none() || self.open.binary_search(&op.number()).is_ok()
+    }
+
+    fn new(tone: Tone, verdict: &'static str, summary: Vec<String>) -> Self {
+        Self {
+            tone,
+            verdict,
+            summary,
+            involved: Vec::new(),
+            open: Vec::new(),
+            culprit: None,
+            advice: Vec::new(),
+        }
+    }
+
+    fn invalid(report: &Report<'_>, verdict: &'static str, found: &Counterexample) -> Self {
+        let summary = Some(fit(&found.summary, SENTENCE)).filter(|text| !text.is_empty());
+        let mut account = Self::new(Tone::Bad, verdict, summary.into_iter().collect());
+        account.involved = found
+            .operations
+            .iter()
+            .copied()
+            .chain(found.culprit)
+            .collect();
+        account.involved.sort_unstable();
+        account.involved.dedup();
+        account.open.clone_from(&found.open);
+        account.open.sort_unstable();
+        account.culprit = found.culprit;
+        if report.jepsen && found.rests_on_nil_read {
+            let (lenient, init) = match report.library {
+                true => ("Model::with_unknown_nil_reads", "Model::with_init"),
+                false => ("--nil-reads unknown", "--init"),
+            };
+            account.advice.push(format!(
+                "This rests on a read of nil. If nil means that the value was not recorded, use \
+                 {lenient}. If the register does not start at nil, give its first value with {init}."
+            ));
+        }
+        account
+    }
+
+    fn unknown(report: &Report<'_>, undecided: &Undecided) -> Self {
+        let (timeout, memory) = match report.library {
+            true => ("Checker::timeout", "Checker::max_memory"),
+            false => ("--timeout", "--max-memory"),
+        };
+        let (event, remedy) = match undecided.limit {
+            Limit::Time => ("reached its time limit", Some(timeout)),
+            Limit::Memory => ("reached its memory limit", Some(memory)),
+            _ => ("was interrupted", None),
+        };
+        let summary = format!(
+            "The check {event} after ordering {} of {} and visiting {}. The history may or may \
+             not be valid.",
+            grouped(undecided.ordered as u64),
+            counted(undecided.operations, "operation"),
+            counted(
+                usize::try_from(undecided.states).unwrap_or(usize::MAX),
+                "state"
+            ),
+        );
+        let mut account = Self::new(Tone::Undecided, "unknown", vec![summary]);
+        let Some(remedy) = remedy else {
+            return account;
+        };
+        account.advice.push(format!(
+            "Raise {remedy}, or record shorter runs with fewer threads and no value written twice."
+        ));
+        let pending = pending(report.history).count();
+        if pending > 0 {
+            account.advice.push(format!(
+                "{} never returned, and each such call can double the search.",
+                counted(pending, "call")
+            ));
+        }
+        if report.consistency == Consistency::Sequential {
+            account.advice.push(
+                "Sequential consistency cannot be split by key, and is far harder to decide than \
+                 linearizability."
+                    .to_owned(),
+            );
+        }
+        account
+    }
+
+    fn stuck(history: &History, cause: &str) -> Self {
+        let involved: Vec<_> = pending(history).map(Operation::number).collect();
+        let summary = format!(
+            "{}, and {} of {} never returned",
+            fit(cause.trim_end_matches('.'), SENTENCE),
+            grouped(involved.len() as u64),
+            counted(history.len(), "operation"),
+        );
+        Self {
+            involved,
+            ..Self::new(Tone::Bad, "stuck", vec![summary])
+        }
+    }
+
+    fn panicked(history: &History, thread: Option<usize>, message: &str) -> Self {
+        let on_thread = |op: &Operation<'_>| {
+            let id = op.thread().and_then(|id| id.as_int());
+            thread.is_some() && id.and_then(|id| usize::try_from(id).ok()) == thread
+        };
+        let culprit = pending(history).find(on_thread);
+        let who = thread.map_or("a thread".to_owned(), |thread| format!("thread {thread}"));
+        let during = culprit.map(|op| format!(" in {}", crate::operation::call(op, 40)));
+        let mut summary = vec![format!("{who} panicked{}:", during.unwrap_or_default())];
+        let lines = message.lines().take(PANIC_LINES);
+        summary.extend(lines.map(|line| fit(line, SENTENCE)));
+        if let more @ 1.. = message.lines().skip(PANIC_LINES).count() {
+            summary.push(format!("({})", counted(more, "more line")));
+        }
+        Self {
+            involved: pending(history).map(Operation::number).collect(),
+            culprit: culprit.map(Operation::number),
+            ..Self::new(Tone::Bad, "panicked", summary)
+        }
+    }
+}
+
+fn pending(history: &History) -> impl Iterator<Item = Operation<'_>> {
+    history.iter().filter(|op| op.return_time().is_none())
+}

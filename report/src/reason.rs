@@ -1,0 +1,70 @@
+//! Where the search for an order gets stuck, and why nothing can come next.
+
+use linpoint_checker::Counterexample;
+use linpoint_histories::History;
+
+use crate::operation;
+use crate::text::{counted, fit, listed, width};
+
+/// A heading and its printable lines, of which there is at least one.
+#[derive(Debug, serde::Serialize)]
+pub(crate) struct Reason {
+    pub(crate) heading: &'static str,
+    pub(crate) lines: Vec<String>,
+    /// Whether the heading and the one line fit side by side.
+    #[serde(skip)]
+    pub(crate) is_short: bool,
+}
+
+/// The reasons behind `found`, in lines of at most `columns`, with at most `most` rejections.
+pub(crate) fn reasons(
+    history: &History,
+    found: &Counterexample,
+    columns: usize,
+    most: usize,
+) -> Vec<Reason> {
+    let short = |heading, line| Reason {
+        heading,
+        lines: vec![line],
+        is_short: true,
+    };
+    let states = |one: &'static str, many, states: &[String]| {
+        let heading = if states.len() == 1 { one } else { many };
+        let line = listed(states.iter(), " or ", columns - heading.len() - ": ".len());
+        (!states.is_empty()).then(|| short(heading, line))
+    };
+
+    let tail = &found.prefix[found.prefix.len().saturating_sub(columns / 16)..];
+    let earlier = (tail.len() < found.prefix.len()).then(|| "…".to_owned());
+    let order = earlier
+        .into_iter()
+        .chain(tail.iter().map(|n| format!("#{n}")));
+    let order = order.collect::<Vec<_>>().join(" ");
+
+    let rejection = |(number, reason): &(usize, String)| {
+        let candidate = operation::whole(history.get(*number), columns / 3);
+        let start = format!("#{number} {candidate}: ");
+        let reason = fit(reason, columns.saturating_sub(2 + width(&start)));
+        start + &reason
+    };
+    let mut lines: Vec<_> = found.rejections.iter().take(most).map(rejection).collect();
+    if let more @ 1.. = found.rejections.len() - lines.len() {
+        lines.push(format!("and {}", counted(more, "more candidate")));
+    }
+
+    let reasons = [
+        states(
+            "State at the start",
+            "States at the start",
+            &found.start_states,
+        ),
+        (!order.is_empty()).then(|| short("Legal order so far", order)),
+        states("State at that point", "States at that point", &found.states),
+        (!lines.is_empty()).then_some(Reason {
+            heading: "Nothing can come next",
+            lines,
+            is_short: false,
+        }),
+    ];
+    reasons.into_iter().flatten().collect()
+}

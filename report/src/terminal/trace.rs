@@ -1,0 +1,129 @@
+//! Draws an interleaving with a column for each thread.
+//!
+//! ```text
+//!       thread 0              thread 1
+//!    1  pop()
+//!    2    load head = node 1  ┆                          aba_stack.rs:52  <- A
+//!    3  ┆                     pop()
+//! ```
+
+use linpoint_histories::History;
+
+use super::screen::{Ink, Screen};
+use crate::interleaving::{Action, Interleaving, Row, Step};
+use crate::text::{fit, width};
+
+/// About the most rows that a trace takes.
+const ROWS: usize = 120;
+
+pub(super) fn draw(screen: &mut Screen, history: &History, trace: &Interleaving) {
+    screen.blank();
+    let [setup, drain] = trace.alone(history, 2 * screen.width() - 40);
+    if let Some(setup) = setup {
+        screen.paragraph(Ink::Plain, &setup, 2);
+    }
+    if !trace.steps.is_empty() {
+        steps(screen, history, trace);
+    }
+    if let Some(drain) = drain {
+        screen.paragraph(Ink::Plain, &drain, 2);
+    }
+    for paragraph in trace.paragraphs() {
+        screen.blank();
+        screen.paragraph(Ink::Notice, &paragraph, 6);
+    }
+}
+
+fn steps(screen: &mut Screen, history: &History, trace: &Interleaving) {
+    let rows = trace.rows(ROWS);
+    let shown = rows.iter().filter_map(|row| match row {
+        Row::Step(index) => Some((*index, &trace.steps[*index])),
+        _ => None,
+    });
+    let widest = |text: &dyn Fn(usize, &Step) -> String| {
+        let widths = shown.clone().map(|(index, step)| width(&text(index, step)));
+        widths.max().unwrap_or(0)
+    };
+    let role = |index| {
+        trace
+            .role(index)
+            .map_or(String::new(), |role| format!("  <- {role}"))
+    };
+    let margin = 2 + trace.steps.len().to_string().len() + 2;
+    let cells = widest(&|_, step| cell(history, step));
+    let places = widest(&|_, step| step.place());
+    let room = screen.width() - margin - (2 + places) - widest(&|index, _| role(index));
+
+    // A row has one cell, so columns may overlap when they cannot stand side by side.
+    let headings = trace.headings();
+    let later = headings.len() - 1;
+    let apart = cells.max(headings.iter().map(|h| width(h)).max().unwrap_or(0)) + 2;
+    let least = (room / 2 / later.max(1)).min(10);
+    let stride = (room.saturating_sub(cells) / later.max(1))
+        .max(least)
+        .min(apart);
+    let room = room.min(stride * later + apart - 2);
+
+    let heading = |(column, text)| match column == later {
+        true => fit(text, room - stride * later),
+        false => padded(fit(text, stride.saturating_sub(1)), stride),
+    };
+    let headings: String = headings.iter().enumerate().map(heading).collect();
+    screen.line(&(" ".repeat(margin) + &screen.paint(Ink::Strong, &headings)));
+    for row in &rows {
+        let line = match row {
+            &Row::Step(index) => {
+                let step = &trace.steps[index];
+                let start = stride * step.thread;
+                let text = fit(cell(history, step), room - start);
+                let ink = match step.action {
+                    _ if trace.role(index).is_some() => Ink::Notice,
+                    Action::Call(_) | Action::Return(_) => Ink::Strong,
+                    _ => Ink::Plain,
+                };
+                let rule = |from: usize, to: usize| -> String {
+                    let is_rule =
+                        |x: usize| stride > 0 && x.is_multiple_of(stride) && x / stride <= later;
+                    (from..to)
+                        .map(|x| if is_rule(x) { '┆' } else { ' ' })
+                        .collect()
+                };
+                let before = format!("{:>1$}  {2}", index + 1, margin - 2, rule(0, start));
+                let after = rule(start + width(&text) + 1, room + 1);
+                let after = format!(" {after} {}", padded(step.place(), places));
+                let role = role(index);
+                let after = if role.is_empty() {
+                    after.trim_end()
+                } else {
+                    &after
+                };
+                let parts = [
+                    (Ink::Faint, &*before),
+                    (ink, &text),
+                    (Ink::Faint, after),
+                    (ink, &role),
+                ];
+                parts.map(|(ink, text)| screen.paint(ink, text)).concat()
+            }
+            hidden => {
+                let line = format!("{:>1$}  {2}", "⋮", margin - 2, hidden.summary());
+                screen.paint(Ink::Faint, &line)
+            }
+        };
+        screen.line(&line);
+    }
+}
+
+/// The step's words, with what happens inside an operation indented under its call.
+fn cell(history: &History, step: &Step) -> String {
+    let indent = match step.action {
+        Action::Call(_) | Action::Return(_) => "",
+        _ => "  ",
+    };
+    format!("{indent}{}", step.action.describe(history))
+}
+
+fn padded(text: String, columns: usize) -> String {
+    let padding = " ".repeat(columns.saturating_sub(width(&text)));
+    text + &padding
+}

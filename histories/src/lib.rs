@@ -40,6 +40,8 @@ pub use history::{Event, Header, History};
 pub use operation::Operation;
 pub use read::{Loaded, ReadError, ReadErrorKind, Reader};
 pub use recorder::{Call, Planned, RecordError, Recorder, ThreadRecorder};
+#[doc(hidden)]
+pub use syntax::json::exact_json;
 pub use value::Value;
 pub use values::{Json, Values};
 pub use well_formed::{BuildError, Place};

@@ -158,6 +158,11 @@ impl Values {
         }
     }
 
+    /// The value as a tree, unless that would round it.
+    pub(crate) fn exact_tree(&mut self, value: Value) -> Option<serde_json::Value> {
+        Some(self.to_json(value)).filter(|json| self.intern(json) == value)
+    }
+
     /// Orders two numbers exactly, or two strings by code point. Other pairs have no order.
     pub fn compare(&self, a: Value, b: Value) -> Option<Ordering> {
         let decimal = |json| match json {

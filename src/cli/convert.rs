@@ -1,10 +1,61 @@
 //! `linpoint convert`.
 
+use std::path::{Path, PathBuf};
+
+use linpoint_histories::{Format, Writer};
+
+use super::input::{self, InputArgs};
+use super::output_file::OutputFile;
 use super::status::{Error, Status};
+use super::terminal;
+
+const EXAMPLES: &str = "\
+Examples:
+  linpoint convert history.edn --model register --out history.jsonl
+  linpoint convert history.jsonl --to csv
+  linpoint convert --merge thread-*.jsonl --out all.jsonl
+
+A history that the other format cannot express is refused, so the verdict never changes.";
 
 #[derive(Debug, clap::Args)]
-pub(crate) struct Args {}
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Args {
+    #[command(flatten)]
+    input: InputArgs,
 
-pub(crate) fn run(_args: Args) -> Result<Status, Error> {
-    Err(Error::new("this build has no `convert` command"))
+    /// The format to write [default: by the extension of --out, or else native]
+    #[arg(long, value_name = "FORMAT", value_parser = input::format(), ignore_case = true)]
+    to: Option<Format>,
+
+    /// The file to write [default: standard output]
+    #[arg(long, short, value_name = "FILE")]
+    out: Option<PathBuf>,
+}
+
+pub(crate) fn run(Args { input, to, out }: Args) -> Result<Status, Error> {
+    let [source] = &input.sources()?[..] else {
+        return Err(Error::new(
+            "convert takes one file, or several with --merge",
+        ));
+    };
+    input.model()?;
+    let out = OutputFile::new(out.as_deref().unwrap_or(Path::new("-")), &input.paths())?;
+    let format = to.or(Format::of_path(out.path())).unwrap_or_default();
+
+    let loaded = input
+        .load(&input.reader(), source)
+        .map_err(|error| source.read_error(&error))?;
+    for warning in &loaded.warnings {
+        terminal::warn(source.error(warning));
+    }
+    if loaded.history.is_empty() {
+        return Err(source.error("there are no operations to convert"));
+    }
+    let writer = Writer::new(format).independent(input.independent);
+    let prepared = writer
+        .prepare(&loaded.history)
+        .map_err(|error| source.error(error))?;
+    out.write(|sink| prepared.write_to(sink))?;
+    prepared.notes().iter().for_each(terminal::note);
+    Ok(Status::Holds)
 }

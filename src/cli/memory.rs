@@ -1,7 +1,9 @@
-//! How much memory this process may have.
+//! How much memory this process has, and may have.
 
 use std::fs;
 use std::path::Path;
+
+use linpoint_histories::History;
 
 /// Assumed where the system does not say.
 const ASSUMED_TOTAL: u64 = 8 << 30;
@@ -14,16 +16,45 @@ pub(crate) fn default_limit() -> u64 {
     least.unwrap_or(ASSUMED_TOTAL) / 2
 }
 
-#[cfg(unix)]
-fn machine_total() -> Option<u64> {
-    // SAFETY: `sysconf` takes no pointers, and answers -1 to a name that it does not know.
-    let ask = |name| u64::try_from(unsafe { libc::sysconf(name) }).ok();
-    ask(libc::_SC_PHYS_PAGES)?.checked_mul(ask(libc::_SC_PAGESIZE)?)
+/// The bytes that this process now has in memory, where the system says.
+pub(crate) fn resident() -> Option<u64> {
+    let sizes = fs::read_to_string("/proc/self/statm").ok()?;
+    let pages: u64 = sizes.split(' ').nth(1)?.parse().ok()?;
+    Some(pages * page_size()?)
 }
 
-#[cfg(not(unix))]
+/// About how many bytes a history holds.
+pub(crate) fn of_history(history: &History) -> u64 {
+    (history.len() * size_of::<linpoint_histories::Record>()) as u64
+}
+
+/// Hands freed memory back to the system, so that it no longer counts as [`resident`].
+pub(crate) fn release_unused() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: `malloc_trim` takes no pointers, and locks the heaps that it trims.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 fn machine_total() -> Option<u64> {
+    #[cfg(unix)]
+    return configured(libc::_SC_PHYS_PAGES)?.checked_mul(page_size()?);
+    #[cfg(not(unix))]
     None
+}
+
+fn page_size() -> Option<u64> {
+    #[cfg(unix)]
+    return configured(libc::_SC_PAGESIZE);
+    #[cfg(not(unix))]
+    None
+}
+
+#[cfg(unix)]
+fn configured(name: libc::c_int) -> Option<u64> {
+    // SAFETY: `sysconf` takes no pointers, and answers -1 to a name that it does not know.
+    u64::try_from(unsafe { libc::sysconf(name) }).ok()
 }
 
 /// The tightest limit on any of the listed groups or their ancestors, under cgroup v1 or v2.

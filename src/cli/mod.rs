@@ -9,6 +9,8 @@ mod list;
 mod replay;
 mod stress;
 
+pub(crate) mod condition;
+mod input;
 pub(crate) mod interrupt;
 pub(crate) mod memory;
 pub(crate) mod output_file;

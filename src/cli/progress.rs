@@ -33,7 +33,7 @@ impl Spinner {
             let mut pause = QUIET;
             while stopped.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) {
                 pause = REFRESH;
-                let message = describe().replace(char::is_control, " ");
+                let message = linpoint_report::printable(&describe()).into_owned();
                 let mut shown = shown();
                 let bar = shown.get_or_insert_with(|| bar.clone());
                 bar.set_message(message);

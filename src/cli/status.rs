@@ -4,6 +4,8 @@ use std::fmt;
 use std::path::Path;
 use std::process::ExitCode;
 
+use linpoint_checker::Verdict;
+
 /// The exit status. Of several, the greatest is the one to report.
 #[derive(Copy, Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Status {
@@ -15,6 +17,16 @@ pub(crate) enum Status {
     Violation,
     /// 2: bad input or usage.
     BadInput,
+}
+
+impl From<&Verdict> for Status {
+    fn from(verdict: &Verdict) -> Status {
+        match verdict {
+            Verdict::Valid(_) => Status::Holds,
+            Verdict::Invalid(_) => Status::Violation,
+            Verdict::Unknown(_) => Status::Undecided,
+        }
+    }
 }
 
 impl From<Status> for ExitCode {

@@ -5,6 +5,8 @@ use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 use std::sync::OnceLock;
 
+use linpoint_report::{Style, printable};
+
 use super::progress;
 use super::status::Error;
 
@@ -65,7 +67,7 @@ pub(crate) fn note(message: impl Display) {
 
 fn tell(label: &str, escape: &str, message: &dyn Display) {
     let message = message.to_string();
-    let message = message.replace(char::is_control, " ");
+    let message = printable(&message);
     let line = if wants_color(&io::stderr()) {
         format!("\x1b[{escape}m{label}:\x1b[0m {message}\n")
     } else {
@@ -73,6 +75,15 @@ fn tell(label: &str, escape: &str, message: &dyn Display) {
     };
     // If standard error is gone, there is nowhere left to say so.
     let _ = progress::hidden_while(|| io::stderr().write_all(line.as_bytes()));
+}
+
+/// How to lay out reports for standard output.
+pub(crate) fn style() -> Style {
+    let style = Style::plain().color(wants_color(&io::stdout()));
+    match width() {
+        Some(columns) => style.width(columns),
+        None => style,
+    }
 }
 
 fn width() -> Option<usize> {

@@ -5,6 +5,17 @@ use std::borrow::Cow;
 use super::{Cursor, Stop};
 use crate::{Value, Values};
 
+/// Parses one JSON value into a tree, and refuses numbers that the tree would round.
+pub fn exact_json(text: &str) -> Result<serde_json::Value, String> {
+    let mut values = Values::new();
+    match super::within(text, |cursor| value(cursor, &mut values, 0)) {
+        Ok((value, "")) => values
+            .exact_tree(value)
+            .ok_or_else(|| "it has a number that does not fit in 64 bits".into()),
+        _ => Err("it is not JSON".into()),
+    }
+}
+
 /// Moves over white space and comments, and shows the next byte.
 #[inline]
 pub(crate) fn next(cursor: &mut Cursor<'_>) -> Result<u8, Stop> {

@@ -104,11 +104,10 @@ pub(in crate::formats) fn declare(
             ("capacity", Json::Int(capacity @ 0..)) => header.capacity = Some(capacity as u64),
             ("capacity", _) => return wrong("a whole number from 0", values.excerpt(value)),
             ("init", _) => {
-                let init = values.to_json(value);
-                if values.intern(&init) != value {
+                header.init = values.exact_tree(value);
+                if header.init.is_none() {
                     return wrong("made of numbers that fit in 64 bits", values.excerpt(value));
                 }
-                header.init = Some(init);
             }
             (CALLS_AFTER_PENDING, Json::Bool(allowed)) => {
                 draft.builder.calls_may_follow_pending |= allowed

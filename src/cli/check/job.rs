@@ -1,0 +1,228 @@
+//! Reading and checking one history.
+
+use std::fmt::Write;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+use linpoint_checker::{Checker, Limit, Model, Outcome, Progress, Verdict, Witness};
+use linpoint_histories::{History, Loaded, ReadErrorKind};
+use linpoint_report::{Report, grouped, printable};
+
+use super::answer::{Answer, Row};
+use super::{Args, Engine, NilReads};
+use crate::cli::input::Source;
+use crate::cli::status::{Error, Status};
+use crate::cli::{memory, terminal};
+
+/// One history's check, as both its worker and the supervisor see it.
+#[derive(Debug)]
+pub(super) struct Job {
+    pub(super) source: Source,
+    pub(super) started: Instant,
+    pub(super) timeout: Duration,
+    /// The process's memory limit, and how many jobs may be sharing it.
+    memory: (u64, usize),
+    cancel: Arc<AtomicBool>,
+    /// Why and when the supervisor asked it to stop.
+    pub(super) stopped: OnceLock<(Limit, Instant)>,
+    /// The number of operations and the time it took to read them.
+    read: OnceLock<(usize, Duration)>,
+    /// Set once the checker has answered, so that a verdict is never given up on.
+    pub(super) answered: AtomicBool,
+    progress: Arc<Progress>,
+}
+
+impl Job {
+    pub(super) fn start(source: Source, timeout: Duration, memory: (u64, usize)) -> Job {
+        Job {
+            source,
+            started: Instant::now(),
+            timeout,
+            memory,
+            cancel: Arc::default(),
+            stopped: OnceLock::new(),
+            read: OnceLock::new(),
+            answered: AtomicBool::new(false),
+            progress: Arc::default(),
+        }
+    }
+
+    pub(super) fn stop(&self, limit: Limit) {
+        self.stopped.get_or_init(|| (limit, Instant::now()));
+        self.cancel.store(true, Ordering::SeqCst);
+    }
+
+    /// How far it has got.
+    pub(super) fn stage(&self) -> String {
+        match self.read.get() {
+            None => "while reading the file".into(),
+            Some(&(operations, _)) => format!(
+                "after ordering {} of {} operations and visiting {} states",
+                grouped(self.progress.ordered() as u64),
+                grouped(operations as u64),
+                grouped(self.progress.states()),
+            ),
+        }
+    }
+
+    /// The answer of a job that was stopped, and has no outcome from the checker.
+    pub(super) fn unfinished(&self) -> Answer {
+        let (elapsed, read) = (self.started.elapsed(), self.read.get());
+        let read_time = read.map_or(elapsed, |&(_, time)| time);
+        let row = Row {
+            operations: read.map(|&(operations, _)| operations),
+            read_seconds: Some(read_time.as_secs_f64()),
+            check_seconds: Some(elapsed.saturating_sub(read_time).as_secs_f64()),
+            ..Row::default()
+        };
+        let limit = self
+            .stopped
+            .get()
+            .map_or(Limit::Cancelled, |&(limit, _)| limit);
+        Answer::stopped(&self.source, row, limit, &self.stage())
+    }
+
+    /// Reads and checks the history. `wants_page` says whether a verdict is worth a page. The
+    /// history is handed back, so that the answer need not wait for it to be freed.
+    pub(super) fn run(
+        &self,
+        args: &Args,
+        wants_page: impl FnOnce(Status) -> bool,
+    ) -> (Answer, Option<History>) {
+        let source = &self.source;
+        let reader = args.input.reader().cancel_on(Arc::clone(&self.cancel));
+        let loaded = match args.input.load(&reader, source) {
+            Ok(loaded) => loaded,
+            Err(error) if error.kind() == ReadErrorKind::Cancelled => {
+                return (self.unfinished(), None);
+            }
+            Err(error) => {
+                return (
+                    Answer::error(source, Row::default(), &source.read_error(&error)),
+                    None,
+                );
+            }
+        };
+        let (operations, read_time) = *self
+            .read
+            .get_or_init(|| (loaded.history.len(), self.started.elapsed()));
+        let row = Row {
+            operations: Some(operations),
+            read_seconds: Some(read_time.as_secs_f64()),
+            format: Some(loaded.format.name()),
+            consistency: Some(args.consistency),
+            warnings: loaded.warnings.clone(),
+            ..Row::default()
+        };
+        let checked = self.check(args, &loaded.history);
+        self.answered.store(true, Ordering::SeqCst);
+        let answer = match checked {
+            Ok((model, outcome)) => self.answer(args, &loaded, &model, &outcome, row, wants_page),
+            Err(error) => Answer::error(source, row, &error),
+        };
+        (answer, Some(loaded.history))
+    }
+
+    fn check(&self, args: &Args, history: &History) -> Result<(Model, Outcome), Error> {
+        let model = model(args, history).map_err(|cause| self.source.error(cause))?;
+        let (limit, sharers) = self.memory;
+        let used = memory::resident().unwrap_or(memory::of_history(history));
+        let share = limit.saturating_sub(used) / sharers as u64;
+        let checker = Checker::new()
+            .consistency(args.consistency.into())
+            .search_only(args.engine == Engine::Search)
+            .timeout(self.timeout.saturating_sub(self.started.elapsed()))
+            .max_memory(usize::try_from(share).unwrap_or(usize::MAX))
+            .cancel_on(Arc::clone(&self.cancel))
+            .progress(Arc::clone(&self.progress));
+        let mut outcome = checker
+            .check(history, &model)
+            .map_err(|error| self.source.error(error))?;
+        if let (Verdict::Unknown(undecided), Some(&(limit, _))) =
+            (&mut outcome.verdict, self.stopped.get())
+        {
+            undecided.limit = limit;
+        }
+        Ok((model, outcome))
+    }
+
+    fn answer(
+        &self,
+        args: &Args,
+        loaded: &Loaded,
+        model: &Model,
+        outcome: &Outcome,
+        mut row: Row,
+        wants_page: impl FnOnce(Status) -> bool,
+    ) -> Answer {
+        row.model = Some(model.name().to_owned());
+        row.engine = Some(outcome.engine.to_string());
+        row.check_seconds = Some(outcome.check_time.as_secs_f64());
+        let (mut limit, mut order) = (None, String::new());
+        match &outcome.verdict {
+            Verdict::Valid(witness) if args.witness && args.json => {
+                row.witness = Some(witness.order().map(|number| number as u32).collect());
+            }
+            Verdict::Valid(witness) if args.witness => order = listing(&loaded.history, witness),
+            Verdict::Valid(_) => {}
+            Verdict::Invalid(counterexample) => {
+                row.counterexample = Some(counterexample.operations.clone());
+                row.explanation = Some(counterexample.summary.clone());
+            }
+            Verdict::Unknown(undecided) => limit = Some(undecided.limit),
+        }
+        let status = Status::from(&outcome.verdict);
+        let mut answer = Answer::new(&self.source, status, row, limit);
+        let mut report = Report::checked(&answer.title, &loaded.history, outcome)
+            .consistency(args.consistency.into())
+            .model(model)
+            .fact("format", loaded.format);
+        if loaded.format.is_jepsen() {
+            report = report.from_jepsen();
+        }
+        if !args.json {
+            answer.text = report.text(terminal::style()) + &order;
+        }
+        answer.page = wants_page(status).then(|| report.html());
+        answer
+    }
+}
+
+fn model(args: &Args, history: &History) -> Result<Model, String> {
+    let header = history.header();
+    let name = header.model.as_deref().ok_or_else(|| {
+        let names: Vec<_> = Model::names().collect();
+        format!(
+            "the file names no model; give --model with one of {}",
+            names.join(", ")
+        )
+    })?;
+    let mut model = Model::named(name).map_err(|error| error.to_string())?;
+    if let Some(init) = &header.init {
+        model = model.with_init(init.clone());
+    }
+    if let Some(capacity) = header.capacity {
+        model = model.with_capacity(capacity);
+    }
+    if args.nil_reads == NilReads::Unknown {
+        model = model.with_unknown_nil_reads();
+    }
+    Ok(model)
+}
+
+/// A witness as text, one operation a line.
+fn listing(history: &History, witness: &Witness) -> String {
+    let width = history.len().to_string().len();
+    let mut text = String::from("  A legal order, by operation number:\n");
+    for op in witness.order().map(|number| history.get(number)) {
+        let pending = if op.return_time().is_none() {
+            ", pending"
+        } else {
+            ""
+        };
+        let line = format!("{:width$}  {op}  ({}{pending})", op.number(), op.place());
+        let _ = writeln!(text, "    {}", printable(&line));
+    }
+    text
+}

@@ -1,0 +1,212 @@
+//! Small scenarios under controlled schedules.
+
+mod aba;
+mod executor;
+mod hooks;
+mod interleaving;
+mod overtaking;
+mod policy;
+mod replay;
+mod search;
+mod shrink;
+mod stage;
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::time::{Duration, Instant};
+
+pub use hooks::Traced;
+pub use overtaking::Overtaking;
+pub use replay::Replay;
+
+use crate::lookout::Lookout;
+use crate::plan::Plan;
+use crate::rng::choose_seed;
+use crate::run::{Ending, Evidence, Method};
+use crate::watchdog::PATIENCE;
+use crate::{AnySubject, Error, Run};
+use policy::MOST_THREADS;
+use search::{Search, Stop};
+
+const SCHEDULES: u64 = 50_000;
+const USUAL_THREADS: RangeInclusive<usize> = 2..=4;
+
+/// The execution that a run ends on.
+type Finding = (Evidence, Option<Replay>);
+
+/// The settings of a search under controlled schedules.
+///
+/// It generates small scenarios, runs each under many schedules, and checks every history. The
+/// first failure is shrunk, and can be replayed exactly. The subject must be written on shuttle's
+/// atomics and locks, or on linpoint's own in [`Traced`] mode. Memory is sequentially consistent,
+/// so a too-weak ordering goes unseen.
+///
+/// ```
+/// # use linpoint_harness::{Explore, Subject, Verdict};
+/// use shuttle::sync::atomic::{AtomicU64, Ordering::SeqCst};
+///
+/// let counter = Subject::new("counter", |_| AtomicU64::new(0))
+///     .operation("add", |_| 1, |counter, n| counter.store(counter.load(SeqCst) + n, SeqCst))
+///     .read(|counter| counter.load(SeqCst));
+/// let run = Explore::new().seed(1).run(counter)?;
+/// assert_eq!(run.verdict(), Verdict::Invalid);
+/// assert_eq!(run.history().len(), 3);
+/// # Ok::<(), linpoint_harness::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Explore {
+    threads: Option<usize>,
+    schedules: Option<u64>,
+    seed: Option<u64>,
+    lock_free: Option<bool>,
+    patience: Option<Duration>,
+    cancel: Arc<AtomicBool>,
+    counter: Arc<AtomicU64>,
+}
+
+impl Explore {
+    /// 50,000 schedules, of scenarios with 2 to 4 threads.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Gives every scenario this many threads, at most 32. A failure may shrink to fewer.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.threads = Some(threads);
+        self
+    }
+
+    /// Stops after this many schedules.
+    pub fn schedules(mut self, schedules: u64) -> Self {
+        self.schedules = Some(schedules);
+        self
+    }
+
+    /// Sets the seed, which is otherwise `LINPOINT_SEED` or a new one. It fixes the whole search.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.seed = Some(seed);
+        self
+    }
+
+    /// Also tests that the subject is lock-free. A quarter of the schedules then freeze one
+    /// thread, at each of its shared accesses in turn, and are stuck unless the others finish.
+    pub fn lock_free(mut self, claimed: bool) -> Self {
+        self.lock_free = Some(claimed);
+        self
+    }
+
+    /// Sets how long a thread may run without coming back to the scheduler. The default is 2 s.
+    pub fn patience(mut self, patience: Duration) -> Self {
+        self.patience = Some(patience);
+        self
+    }
+
+    /// Ends the search soon after `flag` is set: as unknown, unless it has found a failure.
+    pub fn cancel_on(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.cancel = flag;
+        self
+    }
+
+    /// Keeps `counter` at the number of schedules run so far.
+    #[doc(hidden)]
+    pub fn count_in(mut self, counter: Arc<AtomicU64>) -> Self {
+        self.counter = counter;
+        self
+    }
+
+    /// Tests for lock-freedom if it is `claimed`, unless that has been decided already.
+    #[doc(hidden)]
+    pub fn lock_free_by_default(self, claimed: bool) -> Self {
+        let claimed = self.lock_free.unwrap_or(claimed);
+        self.lock_free(claimed)
+    }
+
+    /// Searches for a failure of `subject`.
+    ///
+    /// # Errors
+    ///
+    /// If the subject's description is wrong, or does not fit these settings.
+    pub fn run(&self, subject: impl Into<AnySubject>) -> Result<Run, Error> {
+        self.run_any(&subject.into())
+    }
+
+    fn run_any(&self, subject: &AnySubject) -> Result<Run, Error> {
+        if self.schedules == Some(0) {
+            return Err(Error::Empty("schedules"));
+        }
+        let plan = Plan::new(subject)?;
+        let threads = plan.threads(self.threads, USUAL_THREADS, MOST_THREADS)?;
+        let (seed, lock_free) = (choose_seed(self.seed)?, self.lock_free == Some(true));
+        self.conduct(plan, Method::Explore, *threads.end(), seed, move |search| {
+            let stop = search.run(&threads, lock_free);
+            let last = |search: &Search| (search.evidence(), Some(Replay::of(search, seed)));
+            let (mut evidence, replay) = last(search);
+            match stop {
+                Stop::Failed(error) => return Err(error),
+                Stop::Found => {
+                    search.lookout.board().found = Some(evidence.clone());
+                    if search.shrink(&threads)? {
+                        return Ok(last(search));
+                    }
+                }
+                Stop::Spent if search.budget > 0 => evidence.ending = Ending::interrupted(),
+                Stop::Spent => {
+                    if let Some(undecided) = search.first_undecided.take() {
+                        return Ok((undecided, None));
+                    }
+                }
+            }
+            Ok((evidence, replay))
+        })
+    }
+
+    /// Runs a saved execution of `subject` again, step for step.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::StaleReplay`] if the subject no longer takes the same steps to the same verdict.
+    pub fn replay(&self, subject: impl Into<AnySubject>, replay: &Replay) -> Result<Run, Error> {
+        let (plan, saved) = (Plan::new(&subject.into())?, replay.clone());
+        self.conduct(
+            plan,
+            Method::Replay,
+            replay.threads(),
+            replay.seed(),
+            move |search| {
+                saved.run(search)?;
+                Ok((search.evidence(), Some(saved)))
+            },
+        )
+    }
+
+    fn conduct(
+        &self,
+        plan: Plan,
+        method: Method,
+        threads: usize,
+        seed: u64,
+        work: impl FnOnce(&mut Search) -> Result<Finding, Error> + Send + 'static,
+    ) -> Result<Run, Error> {
+        let start = Instant::now();
+        let lookout = Lookout::new(plan, threads);
+        let (watched, settings) = (Arc::clone(&lookout), self.clone());
+        let schedules = self.schedules.unwrap_or(SCHEDULES);
+        let search = move || work(&mut Search::new(watched, settings, seed, schedules));
+        let patience = self.patience.unwrap_or(PATIENCE);
+        let (evidence, replay) =
+            lookout.supervise(patience, &self.cancel, search, |evidence| (evidence, None))?;
+        let tally = lookout.board().tally;
+        let mut run = Run::new(
+            &lookout.plan,
+            method,
+            seed,
+            start.elapsed(),
+            tally,
+            evidence,
+        );
+        run.replay = replay;
+        Ok(run)
+    }
+}

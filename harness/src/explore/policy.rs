@@ -1,0 +1,266 @@
+//! The ways to choose which thread takes the next step.
+
+use crate::rng::Rng;
+
+/// The most threads that can be explored: one for each bit of a [`Threads`].
+pub(super) const MOST_THREADS: usize = 32;
+
+/// A set of threads.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Threads(u32);
+
+impl Threads {
+    pub(super) const NONE: Self = Self(0);
+    pub(super) const ALL: Self = Self(u32::MAX);
+
+    pub(super) fn with(self, thread: usize) -> Self {
+        Self(self.0 | 1 << thread)
+    }
+
+    pub(super) fn without(self, thread: usize) -> Self {
+        Self(self.0 & !(1 << thread))
+    }
+
+    pub(super) fn and(self, other: Self) -> Self {
+        Self(self.0 & other.0)
+    }
+
+    pub(super) fn but(self, other: Self) -> Self {
+        Self(self.0 & !other.0)
+    }
+
+    pub(super) fn has(self, thread: usize) -> bool {
+        self.0 >> thread & 1 == 1
+    }
+
+    pub(super) fn first(self) -> Option<usize> {
+        (self.0 != 0).then(|| self.0.trailing_zeros() as usize)
+    }
+
+    pub(super) fn iter(self) -> impl Iterator<Item = usize> {
+        let rests = std::iter::successors(Some(self), |rest| Some(rest.without(rest.first()?)));
+        rests.filter_map(Self::first)
+    }
+
+    pub(super) fn pick(self, rng: &mut Rng) -> Option<usize> {
+        self.iter().nth(rng.below(self.0.count_ones() as usize))
+    }
+}
+
+/// One scheduling decision.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Choice {
+    /// Never empty.
+    pub(super) options: Threads,
+    /// The thread that took the last step, if it is among the options. To pass it over is a
+    /// preemption.
+    pub(super) running: Option<usize>,
+    /// The thread that took the last step, if it has just begun to wait.
+    pub(super) waiting: Option<usize>,
+}
+
+impl Choice {
+    fn without_preempting(self) -> usize {
+        self.running.or(self.options.first()).unwrap_or_default()
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Policy {
+    /// Takes these threads in turn, skipping any that cannot run, and then never preempts.
+    Follow(std::vec::IntoIter<usize>),
+    Random(Random),
+    Pct(Pct),
+    Exhaustive(Exhaustive),
+}
+
+impl Default for Policy {
+    fn default() -> Self {
+        Self::follow(Vec::new())
+    }
+}
+
+impl Policy {
+    pub(super) fn follow(threads: Vec<usize>) -> Self {
+        Self::Follow(threads.into_iter())
+    }
+
+    /// One random schedule, for a scenario that takes about `steps` steps.
+    pub(super) fn sample(rng: &mut Rng, threads: usize, steps: usize) -> Self {
+        let mut rng = rng.fork();
+        if rng.one_in(3) {
+            let weights = (0..threads).map(|_| rng.pick(&[1, 4, 4, 16])).collect();
+            let run_length = rng.pick(&[1, 2, 4, 8]);
+            return Self::Random(Random {
+                rng,
+                weights,
+                run_length,
+            });
+        }
+        let depth = rng.pick(&[1, 1, 2, 2, 3, 4]);
+        Self::Pct(Pct {
+            priorities: (0..threads).map(|_| (rng.next() >> 1) as i64).collect(),
+            changes: (0..depth).map(|_| rng.below(steps + 1)).collect(),
+            step: 0,
+            rng,
+        })
+    }
+
+    /// Every schedule with at most this many preemptions, one for each [`advance`](Self::advance).
+    pub(super) fn exhaustive(preemptions: usize) -> Self {
+        Self::Exhaustive(Exhaustive {
+            most_preemptions: preemptions,
+            ..Exhaustive::default()
+        })
+    }
+
+    /// Moves on to the policy's next schedule, if it has one.
+    pub(super) fn advance(&mut self) -> bool {
+        match self {
+            Self::Exhaustive(tree) => tree.advance(),
+            _ => false,
+        }
+    }
+
+    pub(super) fn choose(&mut self, choice: Choice) -> usize {
+        let chosen = match self {
+            Self::Follow(threads) => threads.find(|&thread| choice.options.has(thread)),
+            Self::Random(random) => random.choose(choice),
+            Self::Pct(pct) => pct.choose(choice),
+            Self::Exhaustive(tree) => tree.choose(choice),
+        };
+        chosen.unwrap_or(choice.without_preempting())
+    }
+}
+
+/// A random walk in which some threads are much slower than others.
+#[derive(Clone, Debug)]
+pub(super) struct Random {
+    rng: Rng,
+    weights: Vec<usize>,
+    /// The mean number of steps between draws.
+    run_length: usize,
+}
+
+impl Random {
+    fn choose(&mut self, choice: Choice) -> Option<usize> {
+        if choice.running.is_some() && !self.rng.one_in(self.run_length) {
+            return choice.running;
+        }
+        let total = choice.options.iter().map(|t| self.weights[t]).sum();
+        let (drawn, mut passed) = (self.rng.below(total), 0);
+        choice.options.iter().find(|&thread| {
+            passed += self.weights[thread];
+            drawn < passed
+        })
+    }
+}
+
+/// Probabilistic concurrency testing (Burckhardt, Kothari, Musuvathi and Nagarakatte, 2010): the
+/// thread of highest priority runs, and at a few random steps it drops to the lowest.
+#[derive(Clone, Debug)]
+pub(super) struct Pct {
+    rng: Rng,
+    priorities: Vec<i64>,
+    changes: Vec<usize>,
+    step: usize,
+}
+
+impl Pct {
+    fn choose(&mut self, choice: Choice) -> Option<usize> {
+        // Waiters that write as they poll wake each other, and would starve the one they wait for.
+        let demoted = match choice.waiting {
+            Some(waiter) if self.rng.one_in(3) => Some(waiter),
+            _ => choice.running.filter(|_| self.changes.contains(&self.step)),
+        };
+        self.step += 1;
+        if let Some(thread) = demoted {
+            self.priorities[thread] = -(self.step as i64);
+        }
+        choice.options.iter().max_by_key(|&t| self.priorities[t])
+    }
+}
+
+/// A depth-first walk of the tree of schedules.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Exhaustive {
+    most_preemptions: usize,
+    /// For each step of the current schedule, the thread taken and those still to try.
+    path: Vec<(usize, Threads)>,
+    depth: usize,
+    preemptions: usize,
+}
+
+impl Exhaustive {
+    fn choose(&mut self, choice: Choice) -> Option<usize> {
+        if self.depth == self.path.len() {
+            let first = choice.without_preempting();
+            let spent = choice.running.is_some() && self.preemptions >= self.most_preemptions;
+            let others = if spent {
+                Threads::NONE
+            } else {
+                choice.options.without(first)
+            };
+            self.path.push((first, others));
+        }
+        let (thread, _) = self.path[self.depth];
+        self.depth += 1;
+        self.preemptions += usize::from(choice.running.is_some_and(|t| t != thread));
+        // Only a subject that is not deterministic can leave the path.
+        Some(thread).filter(|&thread| choice.options.has(thread))
+    }
+
+    fn advance(&mut self) -> bool {
+        (self.depth, self.preemptions) = (0, 0);
+        while let Some((_, others)) = self.path.pop() {
+            if let Some(next) = others.first() {
+                self.path.push((next, others.without(next)));
+                return true;
+            }
+        }
+        false
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    /// The distinct schedules of threads that take these numbers of steps.
+    fn schedules(steps: &[usize], preemptions: usize) -> BTreeSet<Vec<usize>> {
+        let mut policy = Policy::exhaustive(preemptions);
+        let mut all = BTreeSet::new();
+        loop {
+            let (mut left, mut schedule) = (steps.to_vec(), Vec::new());
+            while left.iter().any(|&steps| steps > 0) {
+                let live = (0..left.len()).filter(|&thread| left[thread] > 0);
+                let options = live.fold(Threads::NONE, Threads::with);
+                let thread = policy.choose(Choice {
+                    options,
+                    running: schedule.last().copied().filter(|&t| options.has(t)),
+                    waiting: None,
+                });
+                left[thread] -= 1;
+                schedule.push(thread);
+            }
+            assert!(all.insert(schedule), "a schedule came twice");
+            if !policy.advance() {
+                return all;
+            }
+        }
+    }
+
+    #[test]
+    fn the_exhaustive_policy_makes_every_interleaving_once() {
+        assert_eq!(schedules(&[3, 3], usize::MAX).len(), 20);
+        assert_eq!(schedules(&[2, 2, 2], usize::MAX).len(), 90);
+    }
+
+    #[test]
+    fn a_bound_on_preemptions_leaves_only_schedules_within_it() {
+        assert_eq!(schedules(&[2, 2, 2], 0).len(), 6);
+        assert_eq!(schedules(&[3, 3], 1).len(), 6);
+    }
+}

@@ -1,0 +1,309 @@
+//! Makes a failure small: first in threads and operations, then in switches.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use super::policy::Policy;
+use super::search::{PATIENCE, Search, Stop, Trial};
+use crate::scenario::{Call, Scenario, Solo};
+use crate::{Draw, Error};
+
+/// The executions that each stage of shrinking may use.
+const BUDGET: u64 = 20_000;
+/// Those that go on looking for a smaller failure of another shape.
+const FRESH_BUDGET: u64 = 3_000;
+/// A failure of this many calls is small enough not to look for another.
+const SMALL_ENOUGH: usize = 6;
+/// While shrinking, this many steps without a return count as stuck. The result is confirmed.
+const SHORT_PATIENCE: usize = 1_000;
+
+impl Search {
+    /// Shrinks the last execution's failure. Gives whether the last execution is now a failure of
+    /// the same kind, which it is unless the subject is not deterministic.
+    pub(super) fn shrink(&mut self, threads: &RangeInclusive<usize>) -> Result<bool, Error> {
+        let found = self.trial();
+        (self.wanted, self.patience) = (Some(found.verdict), SHORT_PATIENCE);
+        let mut best = found.clone();
+        self.within(BUDGET, |search| search.drop_calls(&mut best))?;
+        self.within(FRESH_BUDGET, |search| {
+            search.start_afresh(&mut best, threads)
+        })?;
+        self.within(BUDGET, |search| search.drop_switches(&mut best))?;
+        self.within(1, |search| search.renumber(&mut best))?;
+        self.patience = PATIENCE;
+        for trial in [best, found] {
+            if self.execute(&trial.scenario, &mut trial.policy(), trial.freeze)? == trial.verdict {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn within(
+        &mut self,
+        budget: u64,
+        stage: impl FnOnce(&mut Self) -> Result<(), Stop>,
+    ) -> Result<(), Error> {
+        self.budget = budget;
+        match stage(self) {
+            Err(Stop::Failed(error)) => Err(error),
+            _ => Ok(()),
+        }
+    }
+
+    /// Runs `attempts`, and gives the failure that they find.
+    fn failure_in(
+        &mut self,
+        attempts: impl FnOnce(&mut Self) -> Result<(), Stop>,
+    ) -> Result<Option<Trial>, Stop> {
+        match attempts(self) {
+            Err(Stop::Found) => Ok(Some(self.trial())),
+            ended => ended.map(|()| None),
+        }
+    }
+
+    /// Takes smaller scenarios for as long as one still fails. Each is first given the old
+    /// schedule, which costs one execution, and only then a search of its own.
+    fn drop_calls(&mut self, best: &mut Trial) -> Result<(), Stop> {
+        'smaller: loop {
+            let mut candidates = smaller(&best.scenario, self.plan().workload.capacities());
+            candidates.retain(|scenario| self.plan().workload.is_sound(scenario));
+            let candidates: Vec<_> = candidates.into_iter().map(Arc::new).collect();
+            for thorough in [false, true] {
+                for scenario in &candidates {
+                    let attempts = |search: &mut Self| match (best.freeze, thorough) {
+                        (None, false) => search.attempt(scenario, &mut adapt(best, scenario), None),
+                        (Some(_), false) => Ok(()),
+                        (_, true) => search.look_closely(scenario, best),
+                    };
+                    if let Some(trial) = self.failure_in(attempts)? {
+                        *best = trial;
+                        continue 'smaller;
+                    }
+                }
+            }
+            return Ok(());
+        }
+    }
+
+    fn look_closely(&mut self, scenario: &Arc<Scenario>, like: &Trial) -> Result<(), Stop> {
+        if like.freeze.is_some() {
+            return self.freeze_each_step(scenario);
+        }
+        self.enumerate(scenario, Policy::exhaustive(1), 60)?;
+        self.vary(scenario)
+    }
+
+    /// No single cut may keep a failure, and yet a scenario of another shape fail with less.
+    fn start_afresh(
+        &mut self,
+        best: &mut Trial,
+        threads: &RangeInclusive<usize>,
+    ) -> Result<(), Stop> {
+        let fewest = *self.plan().workload.threads().start();
+        let threads = fewest.max(2).min(*threads.start())..=*threads.end();
+        while best.scenario.len() > SMALL_ENOUGH && best.freeze.is_none() {
+            let scenario = self.generate(&threads, usize::MAX);
+            if let Some(mut trial) = self.failure_in(|search| search.vary(&scenario))? {
+                let left = std::mem::replace(&mut self.budget, BUDGET);
+                let dropped = self.drop_calls(&mut trial);
+                self.budget = left.saturating_sub(BUDGET - self.budget);
+                if size(&trial) < size(best) {
+                    *best = trial;
+                }
+                dropped?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Joins each thread's runs of steps where it can, and then looks for a schedule with still
+    /// fewer preemptions among all that there are.
+    fn drop_switches(&mut self, best: &mut Trial) -> Result<(), Stop> {
+        'fewer: loop {
+            for threads in joined_runs(best) {
+                let mut policy = Policy::follow(threads);
+                let attempt = |s: &mut Self| s.attempt(&best.scenario, &mut policy, best.freeze);
+                match self.failure_in(attempt)? {
+                    Some(trial) if effort(&trial) < effort(best) => *best = trial,
+                    _ => continue,
+                }
+                continue 'fewer;
+            }
+            break;
+        }
+        let bounds = if best.freeze.is_none() {
+            0..best.preemptions
+        } else {
+            0..0
+        };
+        for bound in bounds {
+            let every = Policy::exhaustive(bound);
+            let attempts = |s: &mut Self| s.enumerate(&best.scenario, every, 1_000).map(drop);
+            if let Some(trial) = self.failure_in(attempts)? {
+                *best = trial;
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes the values 1, 2, 3 and so on.
+    fn renumber(&mut self, best: &mut Trial) -> Result<(), Stop> {
+        let mut scenario = Scenario::clone(&best.scenario);
+        let sequences = &self.plan().definition.sequences;
+        let has_value = |call: Call| {
+            sequences[call.sequence as usize]
+                .operations
+                .iter()
+                .any(|operation| {
+                    let mut draw = Draw::new(&best.scenario, 0, call);
+                    (operation.draw)(&mut draw);
+                    draw.gave_fresh(call)
+                })
+        };
+        let mut calls: Vec<&mut Call> = lists(&mut scenario).flatten().collect();
+        calls.sort_by_key(|call| !has_value(**call));
+        calls
+            .into_iter()
+            .zip(1..)
+            .for_each(|(call, n)| call.value = n);
+        let (scenario, mut policy) = (Arc::new(scenario), best.policy());
+        let attempt = |search: &mut Self| search.attempt(&scenario, &mut policy, best.freeze);
+        if let Some(trial) = self.failure_in(attempt)? {
+            *best = trial;
+        }
+        Ok(())
+    }
+}
+
+fn size(trial: &Trial) -> usize {
+    trial.scenario.len() + trial.scenario.threads()
+}
+
+fn effort(trial: &Trial) -> (usize, usize, usize) {
+    let runs = trial.turns.chunk_by(|a, b| a.thread == b.thread).count();
+    (trial.preemptions, trial.turns.len(), runs)
+}
+
+/// A trial's schedule, with each call's steps given to the thread that now makes that call.
+fn adapt(trial: &Trial, scenario: &Scenario) -> Policy {
+    let thread_of = |value| {
+        let mut parts = scenario.parts.iter();
+        parts.position(|part| part.calls.iter().any(|call| call.value == value))
+    };
+    Policy::follow(
+        trial
+            .turns
+            .iter()
+            .filter_map(|t| thread_of(t.call))
+            .collect(),
+    )
+}
+
+/// A trial's schedule with two consecutive runs of one thread made one, in each possible way.
+fn joined_runs(trial: &Trial) -> Vec<Vec<usize>> {
+    let threads: Vec<usize> = trial.turns.iter().map(|turn| turn.thread).collect();
+    let runs: Vec<&[usize]> = threads.chunk_by(|a, b| a == b).collect();
+    let mut schedules = Vec::new();
+    for first in 0..runs.len() {
+        let Some(gap) = (1..runs.len() - first).find(|gap| runs[first + gap][0] == runs[first][0])
+        else {
+            continue;
+        };
+        let (mut sooner, mut later) = (runs.clone(), runs.clone());
+        sooner[first + 1..=first + gap].rotate_right(1);
+        later[first..first + gap].rotate_left(1);
+        schedules.extend([sooner.concat(), later.concat()]);
+    }
+    schedules
+}
+
+/// The set-up, each part, and the drain.
+fn lists(scenario: &mut Scenario) -> impl Iterator<Item = &mut Vec<Call>> {
+    let parts = scenario.parts.iter_mut().map(|part| &mut part.calls);
+    let all = [&mut scenario.setup.calls].into_iter().chain(parts);
+    all.chain([&mut scenario.drain.calls])
+}
+
+/// Scenarios that are smaller than this one, the boldest first. Not all of them are sound.
+fn smaller(scenario: &Scenario, capacities: &[usize]) -> Vec<Scenario> {
+    let mut all = Vec::new();
+    let mut offer = |edit: &dyn Fn(&mut Scenario)| {
+        let mut edited = scenario.clone();
+        edit(&mut edited);
+        if edited != *scenario {
+            all.push(edited);
+        }
+    };
+    let threads = 0..scenario.threads();
+    let values: Vec<u32> = lists(&mut scenario.clone())
+        .flatten()
+        .map(|c| c.value)
+        .collect();
+    let remove = |s: &mut Scenario, values: &[u32]| {
+        lists(s).for_each(|calls| calls.retain(|call| !values.contains(&call.value)));
+    };
+    for gone in threads.clone().filter(|_| scenario.threads() > 1) {
+        offer(&|s| drop(remove_thread(s, gone)));
+    }
+    offer(&|s| s.drain.calls.clear());
+    offer(&|s| s.setup.calls.clear());
+    offer(&|s| s.parts.iter_mut().for_each(|part| _ = part.calls.pop()));
+    for &value in values.iter().rev() {
+        offer(&|s| remove(s, &[value]));
+    }
+    for thread in threads
+        .clone()
+        .filter(|&t| !scenario.parts[t].calls.is_empty())
+    {
+        offer(&|s| {
+            let call = s.parts[thread].calls.remove(0);
+            adopt(&mut s.setup, thread).push(call);
+        });
+        offer(&|s| {
+            let call = s.parts[thread].calls.pop();
+            adopt(&mut s.drain, thread).splice(..0, call);
+        });
+    }
+    for &capacity in capacities.iter().filter(|&&c| Some(c) < scenario.capacity) {
+        offer(&|s| s.capacity = Some(capacity));
+    }
+    for gone in threads.clone() {
+        for heir in 0..scenario.threads() - 1 {
+            offer(&|s| {
+                let calls = remove_thread(s, gone);
+                s.parts[heir].calls.extend(calls);
+            });
+        }
+    }
+    // An insertion and its removal often have to go together.
+    for (index, &first) in values.iter().enumerate() {
+        for &second in &values[index + 1..] {
+            offer(&|s| remove(s, &[first, second]));
+        }
+    }
+    all
+}
+
+/// The calls of a set-up or drain, which becomes `thread`'s if it has none.
+fn adopt(solo: &mut Solo, thread: usize) -> &mut Vec<Call> {
+    if solo.calls.is_empty() {
+        solo.thread = thread;
+    }
+    &mut solo.calls
+}
+
+/// Removes a thread, gives its set-up and drain to another of its role, and returns its part.
+fn remove_thread(scenario: &mut Scenario, gone: usize) -> Vec<Call> {
+    let part = scenario.parts.remove(gone);
+    let heir = scenario.parts.iter().position(|p| p.role == part.role);
+    for solo in [&mut scenario.setup, &mut scenario.drain] {
+        if solo.thread == gone {
+            solo.thread = heir.unwrap_or(0);
+        } else if solo.thread > gone {
+            solo.thread -= 1;
+        }
+    }
+    part.calls
+}

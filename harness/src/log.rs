@@ -1,0 +1,211 @@
+//! One thread's calls and returns, which another thread can read even if this one never finishes.
+
+use std::sync::atomic::{AtomicI64, AtomicU8, AtomicU64, AtomicUsize, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use crossbeam_utils::CachePadded;
+use linpoint_histories::{Clock, Stamper};
+
+use crate::subject::values::Reply;
+
+const NOTHING: u8 = 0;
+const NULL: u8 = 1;
+const BOOL: u8 = 2;
+const INT: u8 = 3;
+/// The slot's word is an index into the log's boxed replies.
+const BOXED: u8 = 4;
+
+/// Its fields are relaxed: the log's `events` publishes them.
+#[derive(Default)]
+struct Slot {
+    call_time: AtomicU64,
+    return_time: AtomicU64,
+    word: AtomicI64,
+    kind: AtomicU8,
+}
+
+/// A preallocated buffer with one writer at a time.
+pub(crate) struct Log {
+    slots: Box<[Slot]>,
+    /// The number of calls plus the number of returns. Its release stores pair with the acquire
+    /// load in [`Log::events`].
+    events: CachePadded<AtomicUsize>,
+    boxed: Mutex<Vec<Reply>>,
+}
+
+impl Log {
+    pub(crate) fn new(operations: usize) -> Self {
+        Self {
+            slots: (0..operations).map(|_| Slot::default()).collect(),
+            events: CachePadded::default(),
+            boxed: Mutex::default(),
+        }
+    }
+
+    pub(crate) fn events(&self) -> usize {
+        self.events.load(Ordering::Acquire)
+    }
+
+    /// Empties the log, which nobody is writing or reading.
+    pub(crate) fn clear(&self) {
+        self.events.store(0, Ordering::Release);
+        self.boxed().clear();
+    }
+
+    fn boxed(&self) -> MutexGuard<'_, Vec<Reply>> {
+        self.boxed.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The log as it was after `events` events.
+    pub(crate) fn read(&self, events: usize) -> Entries<'_> {
+        Entries {
+            slots: &self.slots[..events.div_ceil(2)],
+            returned: events / 2,
+            boxed: self.boxed(),
+        }
+    }
+}
+
+/// The operations in a log. Only the last can be pending.
+pub(crate) struct Entries<'a> {
+    slots: &'a [Slot],
+    returned: usize,
+    boxed: MutexGuard<'a, Vec<Reply>>,
+}
+
+impl Entries<'_> {
+    pub(crate) fn len(&self) -> usize {
+        self.slots.len()
+    }
+
+    #[inline]
+    pub(crate) fn call_time(&self, index: usize) -> Option<u64> {
+        Some(self.slots.get(index)?.call_time.load(Ordering::Relaxed))
+    }
+
+    #[inline]
+    pub(crate) fn return_time(&self, index: usize) -> Option<u64> {
+        let slot = self.slots[..self.returned].get(index)?;
+        Some(slot.return_time.load(Ordering::Relaxed))
+    }
+
+    /// The reply, if the slot itself holds it, or else the boxed one.
+    #[inline]
+    pub(crate) fn reply(&self, index: usize) -> Result<Reply, &Reply> {
+        let Some(slot) = self.slots[..self.returned].get(index) else {
+            return Ok(Reply::Nothing);
+        };
+        let word = slot.word.load(Ordering::Relaxed);
+        match slot.kind.load(Ordering::Relaxed) {
+            NULL => Ok(Reply::Null),
+            BOOL => Ok(Reply::Bool(word != 0)),
+            INT => Ok(Reply::Int(word)),
+            BOXED => self
+                .boxed
+                .get(word as usize)
+                .map_or(Ok(Reply::Nothing), Err),
+            _ => Ok(Reply::Nothing),
+        }
+    }
+}
+
+/// Where a pen gets its times.
+#[derive(Clone, Copy)]
+pub(crate) enum Stamps<'a> {
+    Clock(&'a Stamper),
+    /// A counter that a model checker can see.
+    #[cfg(feature = "loom")]
+    Modelled(&'a dyn Fn() -> u64),
+}
+
+/// The writer of a log.
+pub(crate) struct Pen<'a> {
+    log: &'a Log,
+    stamps: Stamps<'a>,
+    /// The number of operations that have returned.
+    done: usize,
+    /// Boxed replies that the log does not have yet. Its lock is a fence, so with
+    /// [`Clock::ProgramOrder`] they wait here until the pen is dropped.
+    unsent: Vec<Reply>,
+    boxed: i64,
+    found_nothing: bool,
+}
+
+impl<'a> Pen<'a> {
+    /// A pen that goes on where the last one stopped.
+    pub(crate) fn new(log: &'a Log, stamps: Stamps<'a>) -> Self {
+        Self {
+            log,
+            stamps,
+            done: log.events() / 2,
+            unsent: Vec::new(),
+            boxed: log.boxed().len() as i64,
+            found_nothing: false,
+        }
+    }
+
+    /// Whether the last result was null.
+    pub(crate) fn found_nothing(&self) -> bool {
+        self.found_nothing
+    }
+
+    #[inline]
+    pub(crate) fn call(&mut self) {
+        let slot = &self.log.slots[self.done];
+        let time = match self.stamps {
+            Stamps::Clock(stamper) => stamper.call_time(),
+            #[cfg(feature = "loom")]
+            Stamps::Modelled(tick) => tick(),
+        };
+        slot.call_time.store(time, Ordering::Relaxed);
+        self.log.events.store(2 * self.done + 1, Ordering::Release);
+    }
+
+    #[inline]
+    pub(crate) fn return_time(&self) -> u64 {
+        match self.stamps {
+            Stamps::Clock(stamper) => stamper.return_time(),
+            #[cfg(feature = "loom")]
+            Stamps::Modelled(tick) => tick(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn returned(&mut self, time: u64, reply: Reply) {
+        let (kind, word) = match reply {
+            Reply::Nothing => (NOTHING, 0),
+            Reply::Null => (NULL, 0),
+            Reply::Bool(flag) => (BOOL, flag.into()),
+            Reply::Int(int) => (INT, int),
+            boxed => (BOXED, self.keep(boxed)),
+        };
+        let slot = &self.log.slots[self.done];
+        slot.return_time.store(time, Ordering::Relaxed);
+        slot.word.store(word, Ordering::Relaxed);
+        slot.kind.store(kind, Ordering::Relaxed);
+        self.found_nothing = kind == NULL;
+        self.done += 1;
+        self.log.events.store(2 * self.done, Ordering::Release);
+    }
+
+    fn keep(&mut self, reply: Reply) -> i64 {
+        self.unsent.push(reply);
+        if !matches!(self.stamps, Stamps::Clock(s) if s.clock() == Clock::ProgramOrder) {
+            self.send();
+        }
+        self.boxed += 1;
+        self.boxed - 1
+    }
+
+    fn send(&mut self) {
+        if !self.unsent.is_empty() {
+            self.log.boxed().append(&mut self.unsent);
+        }
+    }
+}
+
+impl Drop for Pen<'_> {
+    fn drop(&mut self) {
+        self.send();
+    }
+}

@@ -1,0 +1,147 @@
+//! A subject that has been looked over and is ready to run.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use linpoint_checker::{Consistency, Model};
+
+use crate::log::Pen;
+use crate::scenario::{Call, Phase, Scenario};
+use crate::subject::definition::{Definition, Handle, Instance};
+use crate::workload::Workload;
+use crate::{AnySubject, Draw, Error};
+
+#[derive(Clone)]
+pub(crate) struct Plan {
+    pub(crate) name: String,
+    pub(crate) definition: Arc<Definition>,
+    pub(crate) workload: Workload,
+    pub(crate) consistency: Consistency,
+    /// Without the capacity, which differs from round to round.
+    model: Option<Model>,
+}
+
+impl Plan {
+    pub(crate) fn new(subject: &AnySubject) -> Result<Self, Error> {
+        let definition = Arc::clone(&subject.definition);
+        let test = std::thread::current();
+        let test = test.name().filter(|&name| name != "main");
+        let name = subject.name.as_deref().or(test).or(subject.model());
+        let model = subject.model().map(Model::named).transpose();
+        let model = model.map_err(|error| Error::Subject(error.to_string()))?;
+        Ok(Self {
+            name: name.unwrap_or("the subject").to_owned(),
+            workload: Workload::of(&definition).map_err(Error::Subject)?,
+            consistency: definition.consistency,
+            model: match &definition.init {
+                Some(init) => model.map(|model| model.with_init(init.clone())),
+                None => model,
+            },
+            definition,
+        })
+    }
+
+    pub(crate) fn model(&self, scenario: &Scenario) -> Option<Model> {
+        let model = self.model.clone()?;
+        Some(match self.workload.capacity(scenario) {
+            Some(capacity) => model.with_capacity(capacity as u64),
+            None => model,
+        })
+    }
+
+    /// The thread counts that a run may use: the one `asked` for, or else all that the subject
+    /// allows within `usual`, or else the nearest. The engine can run no more than `most`.
+    pub(crate) fn threads(
+        &self,
+        asked: Option<usize>,
+        usual: RangeInclusive<usize>,
+        most: usize,
+    ) -> Result<RangeInclusive<usize>, Error> {
+        let affordable = self.definition.max_operations / self.workload.longest_sequence();
+        let (fewest, allowed) = self.workload.threads().into_inner();
+        let most = allowed.min(most).min(affordable);
+        let nearest = |&threads: &usize| threads.min(most).max(fewest);
+        let (low, high) = match asked {
+            Some(threads) => (threads, threads),
+            None => (nearest(usual.start()), nearest(usual.end())),
+        };
+        if fewest <= low && high <= most {
+            return Ok(low..=high);
+        }
+        Err(Error::Threads {
+            subject: self.name.clone(),
+            allowed: match most {
+                _ if most < fewest => format!("at least {fewest} threads, but at most {most} fit"),
+                1 => "exactly 1 thread".to_owned(),
+                _ if most == fewest => format!("exactly {most} threads"),
+                _ => format!("{fewest} to {most} threads"),
+            },
+            given: high,
+        })
+    }
+
+    pub(crate) fn build(&self, scenario: &Scenario) -> Instance {
+        (self.definition.build)(self.workload.shape(scenario))
+    }
+
+    pub(crate) fn player<'a>(
+        &'a self,
+        scenario: &'a Scenario,
+        instance: &Instance,
+        thread: usize,
+    ) -> Player<'a> {
+        let role = &self.definition.roles[scenario.parts[thread].role];
+        self.player_with(scenario, (role.handle)(instance, thread), thread)
+    }
+
+    pub(crate) fn player_with<'a>(
+        &'a self,
+        scenario: &'a Scenario,
+        handle: Handle,
+        thread: usize,
+    ) -> Player<'a> {
+        Player {
+            plan: self,
+            scenario,
+            thread,
+            handle,
+        }
+    }
+}
+
+/// One thread of one round.
+pub(crate) struct Player<'a> {
+    plan: &'a Plan,
+    scenario: &'a Scenario,
+    thread: usize,
+    pub(crate) handle: Handle,
+}
+
+/// What an engine does around each operation.
+pub(crate) trait Pacer {
+    /// Runs before operation number `position` of a call's sequence.
+    fn before(&mut self, _call: Call, _position: usize) {}
+    fn after(&mut self) {}
+}
+
+impl Pacer for () {}
+
+impl Player<'_> {
+    /// Makes the thread's calls of one phase.
+    #[inline]
+    pub(crate) fn play(&mut self, phase: Phase, pen: &mut Pen<'_>, pacer: &mut impl Pacer) {
+        let sequences = &self.plan.definition.sequences;
+        for &call in self.scenario.calls(self.thread, phase) {
+            let operations = sequences[call.sequence as usize].operations.iter();
+            for (position, operation) in operations.enumerate() {
+                let mut draw = Draw::new(self.scenario, self.thread, call);
+                pacer.before(call, position);
+                (operation.perform)(&mut *self.handle, &mut draw, pen);
+                pacer.after();
+            }
+            if phase == Phase::Drain && pen.found_nothing() && self.plan.workload.takes(call) {
+                break;
+            }
+        }
+    }
+}

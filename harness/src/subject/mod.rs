@@ -1,0 +1,262 @@
+//! How a user describes a structure.
+
+pub(crate) mod definition;
+mod draw;
+mod ends;
+mod operations;
+pub(crate) mod values;
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::ops::{Bound, RangeBounds};
+use std::sync::Arc;
+
+use linpoint_checker::{Consistency, Model, Spec};
+
+pub use draw::Draw;
+pub use ends::Ends;
+pub use values::{Answer, Argument, Object};
+
+use crate::{Error, Explore, Run, Stress};
+use definition::{Definition, Instance, Judge, Role};
+
+/// A structure under test: how to build it, how to apply each operation, and what is right.
+///
+/// `T` is the structure, `H` is what the threads of the latest [role](Self::role) hold, and `S`
+/// is the user's own spec, if there is one.
+///
+/// ```no_run
+/// # use linpoint_harness::Subject;
+/// use std::{collections::VecDeque, sync::Mutex};
+///
+/// Subject::new("queue", |_| Mutex::new(VecDeque::new()))
+///     .enqueue(|queue, value| queue.lock().unwrap().push_back(value))
+///     .dequeue(|queue| queue.lock().unwrap().pop_front())
+///     .stress();
+/// ```
+pub struct Subject<T, H = Arc<T>, S = Model> {
+    definition: Definition,
+    types: Types<T, H, S>,
+}
+
+type Types<T, H, S> = PhantomData<fn(T, H, S)>;
+
+/// What a structure is about to be used for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Shape {
+    /// The number of threads.
+    pub threads: usize,
+    /// One of the subject's [capacities](Subject::capacities), or 0 if it has none.
+    pub capacity: usize,
+    /// An upper bound on the number of operations, by which to size an arena.
+    pub operations: usize,
+}
+
+impl<T: Send + Sync + 'static> Subject<T> {
+    /// A subject that must behave as the built-in model of this name, such as `queue`, `stack`,
+    /// `set` or `kv`. `build` makes a fresh structure for each round.
+    #[must_use]
+    pub fn new(model: &str, build: impl Fn(Shape) -> T + Send + Sync + 'static) -> Self {
+        let name = Model::named(model).map_or(model, |model| model.name());
+        Self::judged_by(Judge::Model(name.to_owned()), build)
+    }
+}
+
+impl<T, S> Subject<T, Arc<T>, S>
+where
+    T: Send + Sync + 'static,
+    S: Spec<Op: Clone + 'static, Ret: Clone + 'static> + Send + 'static,
+{
+    /// A subject that must behave as the user's own `spec`. Give it its operations with
+    /// [`apply`](Self::apply).
+    #[must_use]
+    pub fn with_spec(spec: S, build: impl Fn(Shape) -> T + Send + Sync + 'static) -> Self {
+        Self::judged_by(Judge::Spec(Box::new(spec)), build)
+    }
+}
+
+impl<T: Send + Sync + 'static, S> Subject<T, Arc<T>, S> {
+    fn judged_by(judge: Judge, build: impl Fn(Shape) -> T + Send + Sync + 'static) -> Self {
+        let definition = Definition {
+            judge,
+            build: Box::new(move |shape| Arc::new(build(shape))),
+            roles: Vec::new(),
+            sequences: Vec::new(),
+            capacities: None,
+            init: None,
+            consistency: Consistency::Linearizable,
+            max_operations: usize::MAX,
+            mistake: None,
+        };
+        let types = PhantomData;
+        Self { definition, types }.role(1.., |shared, _| Arc::clone(shared))
+    }
+}
+
+impl<T: Send + Sync + 'static, H, S> Subject<T, H, S> {
+    /// Starts a group of threads, to which the operations that follow belong.
+    ///
+    /// `threads` is how many it may have, such as `1..=1` or `1..`. Each of them calls `handle`
+    /// with the structure and its own number, and its operations get the result. Until the first
+    /// role, operations belong to any number of threads that hold an `Arc<T>`.
+    #[must_use]
+    pub fn role<G: 'static>(
+        mut self,
+        threads: impl RangeBounds<usize>,
+        handle: impl Fn(&Arc<T>, usize) -> G + Send + Sync + 'static,
+    ) -> Subject<T, G, S> {
+        let fewest = match threads.start_bound() {
+            Bound::Included(&n) => n,
+            Bound::Excluded(&n) => n.saturating_add(1),
+            Bound::Unbounded => 1,
+        };
+        let most = match threads.end_bound() {
+            Bound::Included(&n) => n,
+            Bound::Excluded(&n) => n.saturating_sub(1),
+            Bound::Unbounded => usize::MAX,
+        };
+        self.definition.add_role(Role {
+            threads: fewest.max(1)..=most,
+            handle: Box::new(move |instance: &Instance, thread| {
+                let shared = Arc::clone(instance).downcast::<T>();
+                Box::new(handle(&shared.expect("`build` makes a T"), thread))
+            }),
+        });
+        Subject {
+            definition: self.definition,
+            types: PhantomData,
+        }
+    }
+}
+
+impl<T, H> Subject<T, H> {
+    /// Makes the structure bounded. Each round takes one of these capacities, and gives it to
+    /// both `build` and the model. An insertion then returns whether there was room.
+    #[must_use]
+    pub fn capacities(mut self, capacities: impl IntoIterator<Item = usize>) -> Self {
+        self.definition.capacities = Some(capacities.into_iter().collect());
+        self
+    }
+
+    /// Sets the model's first state, such as the value that a register starts with.
+    #[must_use]
+    pub fn init(mut self, init: impl Into<serde_json::Value>) -> Self {
+        self.definition.init = Some(init.into());
+        self
+    }
+}
+
+impl<T, H, S> Subject<T, H, S> {
+    /// Sets the condition to check, which is linearizability by default.
+    #[must_use]
+    pub fn consistency(mut self, consistency: Consistency) -> Self {
+        self.definition.consistency = consistency;
+        self
+    }
+
+    /// Keeps each round to this many operations, and so the first
+    /// [fresh value](Draw::fresh) of each call to at most this number.
+    #[must_use]
+    pub fn max_operations(mut self, operations: usize) -> Self {
+        self.definition.max_operations = operations;
+        self
+    }
+
+    /// Runs the subject on real threads, with the defaults of [`Stress`].
+    ///
+    /// # Panics
+    ///
+    /// Unless every round is valid: see [`Run::assert_valid`].
+    #[track_caller]
+    pub fn stress(self) {
+        assert_passes(Stress::new().run(self));
+    }
+
+    /// Runs the subject under controlled schedules, with the defaults of [`Explore`]. It must be
+    /// written on shuttle's atomics and locks.
+    ///
+    /// # Panics
+    ///
+    /// Unless every schedule is valid: see [`Run::assert_valid`].
+    #[track_caller]
+    pub fn explore(self) {
+        assert_passes(Explore::new().run(self));
+    }
+
+    /// Runs the subject under loom, with the defaults of [`Loom`](crate::Loom). It must be
+    /// written on loom's atomics and locks.
+    ///
+    /// # Panics
+    ///
+    /// Unless every execution is valid: see [`Run::assert_valid`].
+    #[cfg(feature = "loom")]
+    #[track_caller]
+    pub fn loom(self) {
+        assert_passes(crate::Loom::new().run(self));
+    }
+}
+
+#[track_caller]
+fn assert_passes(result: Result<Run, Error>) {
+    match result {
+        Ok(run) => run.assert_valid(),
+        Err(error) => panic!("{error}"),
+    }
+}
+
+impl<T, H, S> fmt::Debug for Subject<T, H, S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.definition.fmt(f)
+    }
+}
+
+impl fmt::Debug for Definition {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Subject")
+            .field("model", &self.model_name())
+            .finish_non_exhaustive()
+    }
+}
+
+/// A finished [`Subject`] of any type, to keep in a table or to run more than once.
+#[derive(Clone, Debug)]
+pub struct AnySubject {
+    pub(crate) definition: Arc<Definition>,
+    /// The same subject on atomics that pause, for the jitter rounds of a stress run.
+    pub(crate) jittery: Option<Arc<Definition>>,
+    pub(crate) name: Option<String>,
+}
+
+impl AnySubject {
+    /// The name of the built-in model, unless the subject has a spec of its own.
+    #[must_use]
+    pub fn model(&self) -> Option<&str> {
+        self.definition.model_name()
+    }
+
+    /// Adds the same subject built in [`Jitter`](crate::Jitter) mode, which [`Stress`] then uses
+    /// for its jitter rounds.
+    #[must_use]
+    pub fn with_jitter(mut self, jittery: impl Into<AnySubject>) -> Self {
+        self.jittery = Some(jittery.into().definition);
+        self
+    }
+
+    /// Names the subject in reports. The default is the name of the test.
+    #[must_use]
+    pub fn named(mut self, name: impl Into<String>) -> Self {
+        self.name = Some(name.into());
+        self
+    }
+}
+
+impl<T, H, S> From<Subject<T, H, S>> for AnySubject {
+    fn from(subject: Subject<T, H, S>) -> Self {
+        Self {
+            name: None,
+            definition: Arc::new(subject.definition),
+            jittery: None,
+        }
+    }
+}

@@ -1,1 +1,46 @@
 //! Stress, explore and check concurrent data structures.
+//!
+//! Describe a structure as a [`Subject`], and call one function in a test:
+//!
+//! ```
+//! use linpoint::Subject;
+//! use std::{collections::VecDeque, sync::Mutex};
+//!
+//! Subject::new("queue", |_| Mutex::new(VecDeque::new()))
+//!     .enqueue(|queue, value| queue.lock().unwrap().push_back(value))
+//!     .dequeue(|queue| queue.lock().unwrap().pop_front())
+//!     .stress();
+//! ```
+//!
+//! | to | use |
+//! |---|---|
+//! | run unmodified code on real threads | [`Stress`] |
+//! | find, shrink and replay a bug in code on [`shuttle`]'s atomics | [`Explore`] |
+//! | try weak orderings in code on loom's atomics (feature `loom`) | `Loom` |
+//! | say what is right, where no built-in model does | [`Spec`] |
+//! | record, read or write a history yourself | [`histories`] |
+//! | check one, and show the outcome | [`checker`], [`report`] |
+//! | use our stacks, queues, lists and seqlocks | [`structures`] |
+//!
+//! The default feature `cli` builds the `linpoint` command. A test needs none of it, so turn
+//! default features off.
+
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod catalogue;
+
+pub use linpoint_checker::{Consistency, Spec};
+pub use linpoint_harness::schedulers::shuttle;
+pub use linpoint_harness::{
+    Answer, AnySubject, Argument, Draw, Ends, Error, Explore, Jitter, Object, Overtaking, Replay,
+    Run, Shape, Stress, Subject, Traced, Verdict,
+};
+#[cfg(feature = "loom")]
+pub use linpoint_harness::{Loom, schedulers::loom};
+pub use linpoint_histories::Clock;
+
+#[doc(inline)]
+pub use {
+    linpoint_checker as checker, linpoint_histories as histories, linpoint_report as report,
+    linpoint_structures as structures,
+};

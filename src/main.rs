@@ -3,7 +3,6 @@
 #[cfg(target_os = "linux")]
 mod allocator;
 mod bench;
-mod catalogue;
 mod cli;
 
 #[cfg(target_os = "linux")]

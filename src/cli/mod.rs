@@ -8,6 +8,7 @@ mod explore;
 mod list;
 mod replay;
 mod stress;
+mod subject;
 
 pub(crate) mod condition;
 mod input;

@@ -1,0 +1,5 @@
+//! The textbook algorithms.
+
+use super::Entry;
+
+pub(super) const ENTRIES: &[Entry] = &[];

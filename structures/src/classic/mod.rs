@@ -48,7 +48,7 @@ pub use lock::one_bit::OneBit;
 pub use lock::peterson::Peterson;
 pub use lock::test_and_set::TestAndSet;
 pub use lock::tournament::Tournament;
-pub use lock::udding::Udding;
+pub use lock::udding::{Udding, UddingWithoutTurnstile};
 pub use monitor::MonitorBuffer;
 pub use philosophers::{Philosophers, Table};
 pub use registers::Registers;
@@ -69,7 +69,6 @@ pub mod broken {
     pub use super::lock::fast::FastWithoutTrying;
     pub use super::lock::peterson::{FlagThenWait, PetersonReleaseAcquire, PetersonSwapped};
     pub use super::lock::test_and_set::TestThenSet;
-    pub use super::lock::udding::UddingWithoutTurnstile;
     pub use super::monitor::IfMonitorBuffer;
     pub use super::philosophers::LeftFirstPhilosophers;
     pub use super::semaphore::barz::OneGateSemaphore;

@@ -71,12 +71,8 @@ impl<M: Mode, S: Semaphore> Lock for Udding<M, S> {
     }
 }
 
-/// Udding's lock without its turnstile. It still excludes.
-///
-/// **The bug.** Two rivals can hand the door to each other for ever, past a newcomer who waits for
-/// it, so a thread can be overtaken without bound.
-///
-/// **The cure.** Let only one counted thread at a time wait for the door.
+/// Udding's lock without its turnstile. It still excludes, but two rivals can hand the door to each
+/// other for ever, past a newcomer who waits for it.
 #[derive(Debug)]
 pub struct UddingWithoutTurnstile<M: Mode = Native>(Udding<M>);
 

@@ -135,6 +135,22 @@ impl<'a> Meter<'a> {
         self.poll(footprint())
     }
 
+    /// Runs an attempt that may take at most so many more steps. `None` if they ran out.
+    pub(crate) fn attempt<T>(
+        &mut self,
+        steps: u64,
+        attempt: impl FnOnce(&mut Self) -> Result<T, Stop>,
+    ) -> Result<Option<T>, Stop> {
+        let max_steps = self.max_steps;
+        self.max_steps = max_steps.min(self.steps + steps + (1 << 16));
+        let result = attempt(self);
+        self.max_steps = max_steps;
+        match result {
+            Err(Stop::Steps) if self.steps <= max_steps => Ok(None),
+            result => result.map(Some),
+        }
+    }
+
     /// Starts an engine whose tables take this many bytes. It replaces the engine before it.
     pub(crate) fn reserve(&mut self, bytes: usize) -> Result<(), Stop> {
         self.reserved = bytes;

@@ -40,6 +40,18 @@ pub(crate) enum Action {
     PendingPeek,
 }
 
+impl Action {
+    /// The same action on another value.
+    pub(crate) fn renamed(self, name: impl FnOnce() -> Value) -> Action {
+        match self {
+            Action::Insert(_) => Action::Insert(name()),
+            Action::Remove(_) => Action::Remove(name()),
+            Action::Peek(_) => Action::Peek(name()),
+            other => other,
+        }
+    }
+}
+
 /// A kind of collection's names and phrases.
 pub(super) struct Words {
     pub(super) vocabulary: Vocabulary<Verb>,
@@ -158,6 +170,27 @@ impl<'h> Collection<'h> {
         !matches!(op, Op::Insert(_))
             && !self.is_blocking
             && result.is_some_and(|result| result.is_null())
+    }
+
+    /// Whether an order that leaves out the refused insertions leaves out nothing, and never
+    /// holds too many values.
+    pub(crate) fn keeps_capacity(&self, part: &Part<'_>, order: &[u32]) -> bool {
+        let Some(capacity) = self.capacity else {
+            return true;
+        };
+        let mut size = 0;
+        let fits = |&number: &u32| {
+            match self.action(part.get(number)) {
+                Action::Insert(_) => size += 1,
+                Action::Remove(_) | Action::PendingRemove => size = usize::saturating_sub(size, 1),
+                _ => {}
+            }
+            size <= capacity
+        };
+        order.iter().all(fits)
+            && part
+                .iter()
+                .all(|member| self.action(member) != Action::Full)
     }
 
     pub(crate) fn starts_empty(&self) -> bool {

@@ -9,7 +9,14 @@ use super::collection::{Collection, Op, Verb, Words};
 use super::multiset::Multiset;
 use super::{Bound, Setup};
 use crate::binding::{Binding, Call, Rules};
-use crate::part::Member;
+use crate::budget::{Meter, Stop};
+use crate::job::{Answer, Decision};
+use crate::monitors::{
+    self,
+    ledger::{Census, Ledger},
+};
+use crate::part::{Member, Part};
+use crate::search::View;
 use crate::{Effect, Spec};
 
 const WORDS: Words = Words {
@@ -143,6 +150,29 @@ impl Binding for PriorityQueue<'_> {
 }
 
 impl Rules for PriorityQueue<'_> {
+    fn shortcut(
+        &self,
+        part: &Part<'_>,
+        view: View,
+        meter: &mut Meter<'_>,
+    ) -> Result<Option<Decision>, Stop> {
+        if view != View::REAL_TIME || !self.collection.starts_empty() {
+            return Ok(None);
+        }
+        meter.reserve(part.len() * 2 * monitors::BYTES_PER_OPERATION)?;
+        let rank = |number| self.rank(part.get(number).arg().unwrap_or_default());
+        let reply = match Ledger::census(part, |member| self.collection.action(member), meter)? {
+            Census::Distinct(ledger) => monitors::priority_queue::decide(ledger, rank, meter)?,
+            Census::Repeats => None,
+            Census::Impossible(number) => Some(Answer::Invalid(vec![number])),
+        };
+        let fits = |answer: &Answer| match answer {
+            Answer::Valid(witness) => self.collection.keeps_capacity(part, &witness.order),
+            Answer::Invalid(_) => true,
+        };
+        Ok(monitors::if_exact(part, reply.filter(fits)))
+    }
+
     fn collection(&self) -> Option<&Collection<'_>> {
         Some(&self.collection)
     }

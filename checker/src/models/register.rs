@@ -7,8 +7,12 @@ use linpoint_histories::{Value, Values};
 use super::reading::{Verbs, Vocabulary};
 use super::{Bound, Setup};
 use crate::binding::{Binding, Call, Rules};
+use crate::budget::{Meter, Stop};
 use crate::explain::{Diagnosis, call_of, clip, either};
+use crate::job::Decision;
+use crate::monitors::{self, register::Access};
 use crate::part::{Member, Part};
+use crate::search::View;
 use crate::{CheckError, Effect, Spec};
 
 #[derive(Copy, Clone, PartialEq, Eq)]
@@ -168,6 +172,35 @@ impl Binding for Register<'_> {
 }
 
 impl Rules for Register<'_> {
+    fn shortcut(
+        &self,
+        part: &Part<'_>,
+        view: View,
+        meter: &mut Meter<'_>,
+    ) -> Result<Option<Decision>, Stop> {
+        if view != View::REAL_TIME {
+            return Ok(None);
+        }
+        meter.reserve(part.len() * monitors::BYTES_PER_OPERATION)?;
+        let access = |member: Member<'_>| match self.call(member) {
+            (op, result)
+                if member.is_pending() && self.effect(&op, result.as_ref()) == Effect::Reads =>
+            {
+                Access::Idle
+            }
+            (Op::Read, result) => result.map_or(Access::Avoid(None), Access::Read),
+            // A `remove` writes the first value again, so the monitor declines it.
+            (Op::Write(new), _) => Access::Write(new),
+            (Op::Cas(old, _), Some(result)) if result == false.into() => Access::Avoid(Some(old)),
+            (Op::Cas(old, new), _) if old == new => Access::Read(old),
+            (Op::Cas(old, new), _) => Access::Swap { old, new },
+        };
+        Ok(monitors::if_exact(
+            part,
+            monitors::register::decide(part, self.first, access, meter)?,
+        ))
+    }
+
     fn sentence(&self, part: &Part<'_>, diagnosis: &Diagnosis) -> Option<String> {
         let culprit = part.get(diagnosis.culprit);
         let (op, result) = self.call(culprit);

@@ -8,7 +8,11 @@ use super::collection::{Collection, Op, Verb, Words};
 use super::reading::show_list;
 use super::{Bound, Setup};
 use crate::binding::{Binding, Call, Rules};
-use crate::part::Member;
+use crate::budget::{Meter, Stop};
+use crate::guided::{Case, Discipline};
+use crate::job::Decision;
+use crate::part::{Member, Part};
+use crate::search::View;
 use crate::{Effect, Spec};
 
 pub(super) const QUEUE: Words = Words {
@@ -43,14 +47,14 @@ const STACK: Words = Words {
 
 struct Sequence<'h> {
     collection: Collection<'h>,
-    is_stack: bool,
+    discipline: Discipline,
 }
 
 pub(super) fn bind_queue<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     let collection = Collection::new(setup, &QUEUE)?;
     Ok(Box::new(Sequence {
         collection,
-        is_stack: false,
+        discipline: Discipline::Queue,
     }))
 }
 
@@ -59,7 +63,7 @@ pub(super) fn bind_blocking_queue<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     collection.is_blocking = true;
     Ok(Box::new(Sequence {
         collection,
-        is_stack: false,
+        discipline: Discipline::Queue,
     }))
 }
 
@@ -67,7 +71,7 @@ pub(super) fn bind_stack<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     let collection = Collection::new(setup, &STACK)?;
     Ok(Box::new(Sequence {
         collection,
-        is_stack: true,
+        discipline: Discipline::Stack,
     }))
 }
 
@@ -91,9 +95,9 @@ impl Spec for Sequence<'_> {
                 }
                 return has_room.into();
             }
-            Op::Remove if self.is_stack => state.pop_back(),
+            Op::Remove if self.discipline == Discipline::Stack => state.pop_back(),
             Op::Remove => state.pop_front(),
-            Op::Peek if self.is_stack => state.back().copied(),
+            Op::Peek if self.discipline == Discipline::Stack => state.back().copied(),
             Op::Peek => state.front().copied(),
         };
         found.unwrap_or(Value::NULL)
@@ -143,6 +147,25 @@ impl Binding for Sequence<'_> {
 }
 
 impl Rules for Sequence<'_> {
+    fn shortcut(
+        &self,
+        part: &Part<'_>,
+        view: View,
+        meter: &mut Meter<'_>,
+    ) -> Result<Option<Decision>, Stop> {
+        let (discipline, collection) = (self.discipline, &self.collection);
+        let case = Case {
+            discipline,
+            collection,
+            part,
+            view,
+        };
+        collection
+            .starts_empty()
+            .then(|| case.decide(meter))
+            .transpose()
+    }
+
     fn collection(&self) -> Option<&Collection<'_>> {
         Some(&self.collection)
     }

@@ -8,8 +8,12 @@ use linpoint_histories::{Value, Values};
 use super::reading::{Verbs, Vocabulary, list, show_list};
 use super::{Bound, Setup};
 use crate::binding::{Binding, Call, Rules};
+use crate::budget::{Meter, Stop};
 use crate::explain::{Diagnosis, call_of, clip};
+use crate::job::Decision;
+use crate::monitors::{self, set::Demand};
 use crate::part::{Member, Part};
+use crate::search::View;
 use crate::{Effect, Spec};
 
 #[derive(Copy, Clone, Debug, PartialEq, Eq, Hash)]
@@ -113,6 +117,47 @@ impl Binding for Keys {
 }
 
 impl Rules for Keys {
+    fn shortcut(
+        &self,
+        part: &Part<'_>,
+        view: View,
+        meter: &mut Meter<'_>,
+    ) -> Result<Option<Decision>, Stop> {
+        if view != View::REAL_TIME || part.len() == 0 {
+            return Ok(None);
+        }
+        meter.reserve(part.len() * monitors::BYTES_PER_OPERATION)?;
+        let mut demands = Vec::with_capacity(part.len());
+        for member in part.iter() {
+            let (op, result) = self.call(member);
+            // A pending insertion or removal matters only if it succeeds.
+            let result = match result {
+                None if op.0 == Verb::Contains => continue,
+                None if !member.is_pending() => return Ok(None),
+                result => result.unwrap_or(true),
+            };
+            let Member {
+                call, ret, number, ..
+            } = member;
+            let (before, flips) = (
+                result != (op.0 == Verb::Insert),
+                result && op.0 != Verb::Contains,
+            );
+            demands.push(Demand {
+                call,
+                ret,
+                number,
+                before,
+                flips,
+            });
+        }
+        let is_member = self.first_state(&self.call(part.at(0)).0);
+        Ok(monitors::if_exact(
+            part,
+            Some(monitors::set::decide(&demands, is_member)),
+        ))
+    }
+
     fn sentence(&self, part: &Part<'_>, diagnosis: &Diagnosis) -> Option<String> {
         let culprit = part.get(diagnosis.culprit);
         let (op, result) = self.call(culprit);

@@ -19,14 +19,15 @@ pub(crate) struct Slot {
 }
 
 /// Operations are indexed by return, and the pending ones come last, by call.
+#[derive(Clone)]
 pub(crate) struct Order {
     slots: Vec<Slot>,
     /// The completed operations, by call.
     by_call: Vec<u32>,
     /// A precedes B by the clocks if `A.ret + slack < B.call`.
     slack: u64,
-    /// Whether any operation has a follower.
-    has_followers: bool,
+    /// Whether program order may relate operations that the clocks do not.
+    has_thread_order: bool,
 }
 
 /// A set of completed operations that holds the predecessors of each of its members.
@@ -98,12 +99,57 @@ impl Order {
         let mut called: Vec<Slot> = part.iter().map(slot).collect();
         called.sort_by_key(|slot| slot.call);
         let slack = view.apply(&mut called);
+        Order::from_called(
+            called,
+            slack,
+            part.history.has_ties() || view != View::REAL_TIME,
+        )
+    }
+
+    /// The order among some of the operations, and the index here of each of them.
+    pub(crate) fn restrict(&self, keep: impl Fn(u32) -> bool) -> (Order, Vec<u32>) {
+        let mut ops: Vec<u32> = (0..self.len()).filter(|&op| keep(op)).collect();
+        let kept = ops.clone();
+        // A pending operation shares its rank with the next completed one to be called.
+        ops.sort_by_key(|&op| (self.slot(op).rank, op < self.completed()));
+        let called = ops
+            .iter()
+            .map(|&op| Slot {
+                follower: NONE,
+                ..*self.slot(op)
+            })
+            .collect();
+        (
+            Order::from_called(called, self.slack, self.has_thread_order),
+            kept,
+        )
+    }
+
+    /// The same operations, ordered by the clocks alone.
+    pub(crate) fn without_threads(&self) -> Order {
+        let slots = self
+            .slots
+            .iter()
+            .map(|&slot| Slot {
+                lane: NONE,
+                follower: NONE,
+                ..slot
+            })
+            .collect();
+        Order {
+            slots,
+            by_call: self.by_call.clone(),
+            slack: self.slack,
+            has_thread_order: false,
+        }
+    }
+
+    fn from_called(mut slots: Vec<Slot>, slack: u64, has_thread_order: bool) -> Order {
         let mut completed = 0;
-        for slot in &mut called {
+        for slot in &mut slots {
             slot.rank = completed;
             completed += u32::from(slot.ret != NEVER);
         }
-        let mut slots = called;
         slots.sort_by_key(|slot| slot.ret);
         let mut by_call = vec![0; completed as usize];
         for (op, slot) in (0..completed).zip(&slots) {
@@ -113,12 +159,18 @@ impl Order {
             slots,
             by_call,
             slack,
-            has_followers: false,
+            has_thread_order,
         };
-        if part.history.has_ties() || view != View::REAL_TIME {
+        if has_thread_order {
             order.link_followers();
         }
         order
+    }
+
+    /// Whether program order adds nothing, which makes this an interval order.
+    #[inline]
+    pub(crate) fn is_by_clocks_alone(&self) -> bool {
+        !self.has_thread_order
     }
 
     fn link_followers(&mut self) {
@@ -131,7 +183,6 @@ impl Order {
             let previous = &mut self.slots[previous as usize];
             if previous.ret.saturating_add(self.slack) >= call {
                 previous.follower = op;
-                self.has_followers = true;
             }
         }
     }
@@ -186,7 +237,7 @@ impl Order {
                 break;
             }
             position.0[0] += 1;
-            if !self.has_followers || !self.waits_for_thread(position, op) {
+            if !self.waits_for_thread(position, op) {
                 position.insert(op);
             }
         }
@@ -207,7 +258,8 @@ impl Order {
     /// Whether an earlier operation of its thread is still to be taken.
     #[inline]
     pub(crate) fn waits_for_thread(&self, position: &Position, op: u32) -> bool {
-        (position.eligible().iter()).any(|&other| self.is_earlier_in_thread(other, op))
+        self.has_thread_order
+            && (position.eligible().iter()).any(|&other| self.is_earlier_in_thread(other, op))
     }
 
     #[inline]

@@ -41,18 +41,32 @@ impl Pending {
         }
     }
 
+    /// The operation that a counter stands at or else the next one, to which it is moved. It counts
+    /// through the eligible completed operations, earliest return first, and then through the
+    /// pending ones, which a valid history mostly does without. Those come with their place.
+    #[inline]
+    pub(crate) fn candidate(
+        &self,
+        order: &Order,
+        position: &Position,
+        used: u32,
+        counter: &mut u32,
+    ) -> Option<(u32, u32)> {
+        let eligible = position.eligible();
+        if let Some(&op) = eligible.get(*counter as usize) {
+            return Some((op, NONE));
+        }
+        let (place, op) = self.next(order, position, used, *counter - eligible.len() as u32)?;
+        *counter = eligible.len() as u32 + place;
+        Some((op, place))
+    }
+
     /// The first operation from place `from` on that is worth trying, with its place.
     ///
     /// Of equal eligible operations only the first is offered: they stay eligible for ever and
     /// precede nothing, so any witness can swap one for another.
     #[inline]
-    pub(crate) fn next(
-        &self,
-        order: &Order,
-        position: &Position,
-        used: u32,
-        from: u32,
-    ) -> Option<(u32, u32)> {
+    fn next(&self, order: &Order, position: &Position, used: u32, from: u32) -> Option<(u32, u32)> {
         let (bits, horizon) = (self.bits(used), order.horizon(position));
         let is_used = |place: u32| {
             bits.get(place as usize / 32)

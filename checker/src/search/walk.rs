@@ -59,8 +59,7 @@ struct Frame {
     /// Its entry in the memo, which holds its position.
     entry: u32,
     path_length: u32,
-    /// Counts through the eligible completed operations, earliest return first, and then through
-    /// the pending ones: a valid history mostly needs none of those.
+    /// The counter for [`Pending::candidate`].
     candidate: u32,
     choice: u32,
 }
@@ -263,22 +262,15 @@ impl<'a> Walk<'a> {
         frame: &mut Frame,
         meter: &mut Meter<'_>,
     ) -> Result<Option<Node>, Stop> {
-        let eligible = self.position.eligible().len() as u32;
         loop {
-            let (op, place) = match frame.candidate.checked_sub(eligible) {
-                None => (self.position.eligible()[frame.candidate as usize], NONE),
-                Some(from) => {
-                    match self
-                        .pending
-                        .next(&self.order, &self.position, frame.node.used, from)
-                    {
-                        Some((place, op)) => {
-                            frame.candidate = eligible + place;
-                            (op, place)
-                        }
-                        None => return Ok(None),
-                    }
-                }
+            let candidate = self.pending.candidate(
+                &self.order,
+                &self.position,
+                frame.node.used,
+                &mut frame.candidate,
+            );
+            let Some((op, place)) = candidate else {
+                return Ok(None);
             };
             let facts = self.facts[op as usize];
             let state = self.product.get(frame.node.state, facts.cell);

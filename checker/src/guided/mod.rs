@@ -1,0 +1,159 @@
+//! Queues and stacks: the monitors where they are exact, and otherwise searches made for them.
+//!
+//! The plain search keeps a whole queue or stack in each state, and finds out that it guessed an
+//! order of insertions wrongly only when those values come out, after trying every combination of
+//! the guesses since. These searches avoid that. They serve repeated values, capacities, ties that
+//! a monitor's witness got wrong, some pending removals, and sequential consistency.
+
+mod board;
+mod queue;
+mod queue_lookahead;
+mod queue_matching;
+mod stack;
+mod stack_lookahead;
+
+use linpoint_histories::Value;
+
+use crate::budget::{Meter, Stop};
+use crate::job::{Answer, Decision};
+use crate::models::{Action, Collection};
+use crate::monitors::ledger::{Census, Ledger};
+use crate::monitors::{self, keeps_program_order};
+use crate::part::{Member, Part};
+use crate::search::View;
+use crate::{Engine, Witness};
+use board::Board;
+
+#[derive(Copy, Clone, PartialEq, Eq)]
+pub(crate) enum Discipline {
+    Queue,
+    Stack,
+}
+
+/// One part of a queue's or stack's history, in one view.
+pub(crate) struct Case<'a> {
+    pub(crate) discipline: Discipline,
+    pub(crate) collection: &'a Collection<'a>,
+    pub(crate) part: &'a Part<'a>,
+    pub(crate) view: View,
+}
+
+impl Case<'_> {
+    pub(crate) fn decide(&self, meter: &mut Meter<'_>) -> Result<Decision, Stop> {
+        let action = |member: Member<'_>| self.collection.action(member);
+        if let Some(decision) = self.decide_distinct(action, meter)? {
+            return Ok(decision);
+        }
+        let board = self.board(&action, meter)?;
+        if let Some(refutation) = self.refute_by_size(&board, meter)? {
+            return Ok(refutation);
+        }
+        if self.discipline == Discipline::Stack {
+            return Ok(stack::search(&board, None, meter)?.by(Engine::GuidedSearch));
+        }
+        // Telling equal values apart in a way that works without ties or a capacity often
+        // works with them too. If it does not, that proves nothing.
+        if !self.view.is_program_order() {
+            let names = match queue_matching::search(&board, meter)? {
+                Ok(names) => names,
+                Err(suspect) => return Ok(Answer::Invalid(vec![suspect]).by(Engine::GuidedSearch)),
+            };
+            let renamed = |member: Member<'_>| {
+                action(member).renamed(|| {
+                    Value::from(names.get(&member.number).copied().unwrap_or(member.number))
+                })
+            };
+            let attempt = meter.attempt(64 * self.part.len() as u64, |meter| {
+                self.decide_distinct(renamed, meter)
+            })?;
+            if let Some(decision) = attempt
+                .flatten()
+                .filter(|decision| !decision.answer.is_invalid())
+            {
+                return Ok(decision.answer.by(Engine::GuidedSearch));
+            }
+        }
+        Ok(queue::search(&board, None, meter)?.by(Engine::GuidedSearch))
+    }
+
+    /// `None` if some value is inserted twice.
+    fn decide_distinct(
+        &self,
+        action: impl Fn(Member<'_>) -> Action + Copy,
+        meter: &mut Meter<'_>,
+    ) -> Result<Option<Decision>, Stop> {
+        meter.reserve(self.part.len() * monitors::BYTES_PER_OPERATION)?;
+        let ledger = match Ledger::census(self.part, action, meter)? {
+            Census::Distinct(ledger) => ledger,
+            Census::Repeats => return Ok(None),
+            Census::Impossible(number) => {
+                return Ok(Some(Answer::Invalid(vec![number]).by(Engine::Monitor)));
+            }
+        };
+        // A monitor leaves out the capacity, so its witness may only be a hint.
+        let reply = match self.discipline {
+            _ if self.view != View::REAL_TIME => None,
+            Discipline::Queue => monitors::queue::decide(ledger, meter)?,
+            Discipline::Stack => monitors::stack::decide(ledger, meter)?,
+        };
+        let hint = match reply {
+            Some(Answer::Valid(witness)) if !self.is_real(&witness) => Some(witness),
+            Some(answer) => return Ok(Some(answer.by(Engine::Monitor))),
+            None => None,
+        };
+        let board = self.board(&action, meter)?;
+        if let Some(refutation) = self.refute_by_size(&board, meter)? {
+            return Ok(Some(refutation));
+        }
+        let answer = match self.discipline {
+            Discipline::Queue => queue::search(
+                &board,
+                Some(&queue_lookahead::Lookahead::new(&board)),
+                meter,
+            )?,
+            Discipline::Stack => stack::search(
+                &board,
+                Some(stack_lookahead::Lookahead::new(&board, hint.as_ref())),
+                meter,
+            )?,
+        };
+        Ok(Some(answer.by(Engine::GuidedSearch)))
+    }
+
+    fn is_real(&self, witness: &Witness) -> bool {
+        keeps_program_order(self.part, &witness.order)
+            && self.collection.keeps_capacity(self.part, &witness.order)
+    }
+
+    fn board(
+        &self,
+        action: &dyn Fn(Member<'_>) -> Action,
+        meter: &mut Meter<'_>,
+    ) -> Result<Board, Stop> {
+        meter.reserve(self.part.len() * board::BYTES_PER_OPERATION)?;
+        Ok(Board::new(
+            self.part,
+            self.view,
+            action,
+            self.collection.capacity,
+        ))
+    }
+
+    /// With all values made equal, what is left to check is the size, and that is quick.
+    fn refute_by_size(
+        &self,
+        board: &Board,
+        meter: &mut Meter<'_>,
+    ) -> Result<Option<Decision>, Stop> {
+        if self.collection.capacity.is_none() || self.view != View::REAL_TIME {
+            return Ok(None);
+        }
+        let anonymous = board.anonymous();
+        let answer = meter.attempt(256 * self.part.len() as u64, |meter| {
+            queue::search(&anonymous, None, meter)
+        })?;
+        Ok(answer
+            .filter(Answer::is_invalid)
+            .map(|answer| answer.by(Engine::GuidedSearch)))
+    }
+}

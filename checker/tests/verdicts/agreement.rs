@@ -1,0 +1,160 @@
+//! Random small histories: every engine must agree with the oracle.
+
+use std::cell::Cell;
+
+use linpoint_checker::{Checker, Consistency, Model, Verdict};
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
+use crate::generate::Recipe;
+use crate::oracle;
+use crate::reference::{Case, Out};
+
+/// Recipes with pending calls, tied clocks, repeated values, capacities and two objects.
+pub(crate) fn recipes(model: &'static str, most: usize) -> impl Strategy<Value = Recipe> {
+    let is_collection = model.ends_with("queue") || model == "stack";
+    let shape = (
+        most / 3..=most,
+        2..=5_u32,
+        prop::sample::select(&[1, 1, 1, 2][..]),
+        any::<bool>(),
+    );
+    let contents = (
+        prop::option::weighted(0.25, 1..=3_usize),
+        prop::option::weighted(0.35, 1..=3_i64),
+    );
+    let clock = (
+        prop::sample::select(&[0.0, 0.0, 0.1, 0.3][..]),
+        prop::sample::select(&[3, 40][..]),
+        prop::sample::select(&[0.0, 0.15][..]),
+        prop::sample::select(&[1, 1, 1, 30, 100][..]),
+    );
+    (shape, contents, clock, any::<u64>()).prop_map(
+        move |(
+            (operations, threads, objects, is_rich),
+            (capacity, values),
+            (pending, pause, stalls, tick),
+            seed,
+        )| Recipe {
+            objects,
+            capacity: capacity.filter(|_| is_collection),
+            values,
+            is_rich,
+            pending,
+            pause,
+            stalls,
+            tick,
+            seed,
+            ..Recipe::new(model, operations, threads)
+        },
+    )
+}
+
+pub(crate) fn runner(cases: u32) -> TestRunner {
+    let config = Config {
+        cases: cases * crate::effort(),
+        failure_persistence: None,
+        ..Config::default()
+    };
+    TestRunner::new_with_rng(config, TestRng::deterministic_rng(RngAlgorithm::XorShift))
+}
+
+/// Makes up to three changes that may or may not make the history invalid.
+pub(crate) fn disturbed(recipe: Recipe) -> Case {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(!recipe.seed);
+    let skew = [0, 0, 60, 400][rng.random_range(0..4)];
+    let mut case = Recipe { skew, ..recipe }.make();
+    for _ in 0..rng.random_range(0..=3) {
+        let [a, b] = [(); 2].map(|()| rng.random_range(0..case.ops.len()));
+        let (first, second) = (case.ops[a].clone(), case.ops[b].clone());
+        match rng.random_range(0..4) {
+            0 if case.ops.len() > 1 => drop(case.ops.remove(a)),
+            1 if matches!(first.out, Out::Bool(_)) => {
+                case.ops[a].out = Out::Bool(first.out == Out::Bool(false))
+            }
+            1 if first.name == second.name
+                && ![&first.out, &second.out].contains(&&Out::Nothing) =>
+            {
+                case.ops[a].out = second.out
+            }
+            // Two operations trade places in time.
+            _ => {
+                for (index, op) in [(a, second), (b, first)] {
+                    let place = &mut case.ops[index];
+                    (place.name, place.args, place.out) = (op.name, op.args, op.out);
+                }
+            }
+        }
+    }
+    case
+}
+
+/// Asserts that the automatic engine and the plain search both agree with the oracle.
+pub(crate) fn verdict_of_all(case: &Case, consistency: Consistency) -> bool {
+    let expected = oracle::is_valid(case, consistency);
+    let (history, model) = (case.history(), case.checker_model());
+    for search_only in [false, true] {
+        let checker = Checker::new()
+            .consistency(consistency)
+            .search_only(search_only)
+            .explain(false);
+        let verdict = checker
+            .check(&history, &model)
+            .map(|outcome| outcome.verdict);
+        let agrees = matches!(
+            (&verdict, expected),
+            (Ok(Verdict::Valid(_)), true) | (Ok(Verdict::Invalid(_)), false)
+        );
+        assert!(
+            agrees,
+            "search only: {search_only}, {consistency}: {verdict:?}\n{case}"
+        );
+    }
+    expected
+}
+
+fn agree(model: &'static str, consistency: Consistency, cases: u32, most: usize) {
+    let counts = [Cell::new(0), Cell::new(0)];
+    let outcome = runner(cases).run(&recipes(model, most), |recipe| {
+        counts[usize::from(verdict_of_all(&disturbed(recipe), consistency))]
+            .update(|count| count + 1);
+        Ok(())
+    });
+    outcome.unwrap();
+    let [invalid, valid] = counts.map(Cell::into_inner);
+    let least = cases * crate::effort() / 500;
+    assert!(
+        valid > least && invalid > least,
+        "{model}: {valid} valid and {invalid} invalid"
+    );
+}
+
+#[test]
+fn every_model_agrees_with_the_oracle_on_linearizability() {
+    Model::names().for_each(|model| agree(model, Consistency::Linearizable, 400, 10));
+}
+
+#[test]
+fn every_model_agrees_with_the_oracle_on_sequential_consistency() {
+    Model::names().for_each(|model| agree(model, Consistency::Sequential, 300, 8));
+}
+
+macro_rules! on_larger_histories {
+    ($($name:ident: $model:literal,)*) => {
+        $(#[test]
+        fn $name() {
+            agree($model, Consistency::Linearizable, 2000, 16);
+        })*
+    };
+}
+
+on_larger_histories! {
+    queue_engines_agree_with_the_oracle_on_larger_histories: "queue",
+    stack_engines_agree_with_the_oracle_on_larger_histories: "stack",
+    priority_queue_engines_agree_with_the_oracle_on_larger_histories: "priority-queue",
+    set_engines_agree_with_the_oracle_on_larger_histories: "set",
+    register_engines_agree_with_the_oracle_on_larger_histories: "register",
+    kv_engines_agree_with_the_oracle_on_larger_histories: "kv",
+}

@@ -1,0 +1,1 @@
+//! Long histories whose verdict is known from how they were made.

@@ -1,0 +1,20 @@
+//! The checker against an oracle that tries every order, and on histories whose verdict is known.
+//!
+//! `LINPOINT_EFFORT=500 cargo test --release -p linpoint-checker` runs 500 times as many random
+//! histories, and the larger exhaustive families.
+
+mod agreement;
+mod counterexamples;
+mod exhaustive;
+mod generate;
+mod input;
+mod limits;
+mod long;
+mod oracle;
+mod own_spec;
+mod reference;
+mod script;
+
+fn effort() -> u32 {
+    std::env::var("LINPOINT_EFFORT").map_or(1, |effort| effort.parse().expect("a number"))
+}

@@ -1,0 +1,266 @@
+//! Histories and models written plainly, sharing nothing with the checker's own.
+
+use std::collections::VecDeque;
+
+use linpoint_checker::Model;
+use linpoint_histories::{History, Record, Value};
+use serde_json::json;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Out {
+    Nothing,
+    Null,
+    Bool(bool),
+    Int(i64),
+    List(Vec<i64>),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Op {
+    pub(crate) thread: Option<u32>,
+    pub(crate) object: u32,
+    pub(crate) name: &'static str,
+    /// As many as the operation takes. For `kv`, the first is the key.
+    pub(crate) args: [i64; 3],
+    pub(crate) out: Out,
+    pub(crate) call: u64,
+    pub(crate) ret: Option<u64>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Case {
+    pub(crate) model: &'static str,
+    pub(crate) capacity: Option<usize>,
+    pub(crate) ops: Vec<Op>,
+}
+
+pub(crate) type State = VecDeque<i64>;
+
+/// A register's null.
+pub(crate) const NULL: i64 = -1;
+/// The keys of `kv` and `multi-register`, the accounts of `bank`, and the parties of `barrier`.
+pub(crate) const KEYS: usize = 2;
+pub(crate) const SEATS: usize = 4;
+
+fn nullable(value: Option<i64>) -> Out {
+    value
+        .filter(|&value| value != NULL)
+        .map_or(Out::Null, Out::Int)
+}
+
+impl Case {
+    pub(crate) fn first_state(&self) -> State {
+        match self.model {
+            "register" | "consensus" => [NULL].into(),
+            "multi-register" | "kv" => [NULL; KEYS].into(),
+            "counter" | "mutex" | "rw-lock" => [0].into(),
+            "semaphore" => [2].into(),
+            "bank" => [2; KEYS].into(),
+            "barrier" => [0; 2 * KEYS].into(),
+            "forks" => [0; SEATS].into(),
+            _ => State::new(),
+        }
+    }
+
+    pub(crate) fn choices(&self, state: &State) -> usize {
+        if self.model == "unordered-queue" {
+            state.len().max(1)
+        } else {
+            1
+        }
+    }
+
+    /// `None` if the operation has to wait, and then the state is unchanged.
+    pub(crate) fn apply(&self, state: &mut State, op: &Op, choice: usize) -> Option<Out> {
+        let [a, b, c] = op.args;
+        let at = a as usize;
+        let is_full = self
+            .capacity
+            .is_some_and(|capacity| state.len() >= capacity);
+        let mut change = |index: usize, is_allowed: fn(i64) -> bool, by: i64| {
+            is_allowed(state[index])
+                .then(|| state[index] += by)
+                .map(|()| Out::Nothing)
+        };
+        Some(match (self.model, op.name) {
+            ("mutex", "acquire") => change(0, |held| held == 0, 1)?,
+            ("mutex", "release") => change(0, |held| held == 1, -1)?,
+            ("semaphore", "acquire") => change(0, |free| free > 0, -1)?,
+            ("semaphore", "release") => change(0, |_| true, 1)?,
+            (_, "read-lock") => change(0, |readers| readers >= 0, 1)?,
+            (_, "read-unlock") => change(0, |readers| readers > 0, -1)?,
+            (_, "write-lock") => change(0, |readers| readers == 0, -1)?,
+            (_, "write-unlock") => change(0, |readers| readers == -1, 1)?,
+            (_, "arrive") => change(at, |_| true, 1)?,
+            (_, "put-down") => change(at, |eats| eats == 1, -1)?,
+            (_, "depart") if (0..KEYS).any(|party| state[party] <= state[KEYS + at]) => {
+                return None;
+            }
+            (_, "pick-up") if (0..3).any(|step| state[(at + SEATS - 1 + step) % SEATS] == 1) => {
+                return None;
+            }
+            (_, "depart" | "pick-up") => {
+                state[if op.name == "depart" { KEYS + at } else { at }] += 1;
+                Out::Nothing
+            }
+            ("blocking-queue", "enqueue") if is_full => return None,
+            ("blocking-queue", "dequeue" | "peek") if state.is_empty() => return None,
+            ("set", "read") => Out::List(state.iter().copied().collect()),
+            ("set", name) => match (state.binary_search(&a), name) {
+                (Err(place), "insert") => {
+                    state.insert(place, a);
+                    Out::Bool(true)
+                }
+                (Ok(place), "remove") => Out::Bool(state.remove(place).is_some()),
+                (found, _) => Out::Bool(found.is_ok() && name == "contains"),
+            },
+            (_, "enqueue" | "push" | "insert") if is_full => Out::Bool(false),
+            (model, "enqueue" | "push" | "insert") => {
+                let place = match model {
+                    "stack" => 0,
+                    "priority-queue" => state.partition_point(|&other| other > a),
+                    _ => state.len(),
+                };
+                state.insert(place, a);
+                if self.capacity.is_some() && model != "blocking-queue" {
+                    Out::Bool(true)
+                } else {
+                    Out::Nothing
+                }
+            }
+            (_, "dequeue" | "pop" | "poll") => nullable(state.remove(choice)),
+            (_, "peek") => nullable(state.get(choice).copied()),
+            ("register", "read") => nullable(Some(state[0])),
+            ("register", "cas") if state[0] != a => Out::Bool(false),
+            ("register", name) => {
+                state[0] = if name == "cas" { b } else { a };
+                if name == "cas" {
+                    Out::Bool(true)
+                } else {
+                    Out::Nothing
+                }
+            }
+            // It reads key `a`, and then writes `c`, unless that is null, to key `b`.
+            (_, "txn") => {
+                let read = nullable(Some(state[at]));
+                if c != NULL {
+                    state[b as usize] = c;
+                }
+                read
+            }
+            // A key holds a string of digits, as a number.
+            (_, "get") => nullable(Some(state[at])),
+            ("kv", "remove") => nullable(Some(std::mem::replace(&mut state[at], NULL))),
+            (_, "put" | "append") => {
+                state[at] = if op.name == "put" {
+                    b
+                } else {
+                    state[at].max(0) * 10 + b
+                };
+                Out::Nothing
+            }
+            ("counter", "read") => Out::Int(state[0]),
+            (_, "add") => {
+                state[0] += a;
+                if b % 2 == 0 {
+                    Out::Int(state[0] - a)
+                } else {
+                    Out::Nothing
+                }
+            }
+            (_, "transfer") if state[at] < c => Out::Bool(false),
+            (_, "transfer") => {
+                state[at] -= c;
+                state[b as usize] += c;
+                Out::Bool(true)
+            }
+            (_, "balance") => Out::Int(state[at]),
+            (_, "total") => Out::Int(state.iter().sum()),
+            (_, "decide") => {
+                state[0] = if state[0] == NULL { a } else { state[0] };
+                Out::Int(state[0])
+            }
+            other => panic!("no such operation: {other:?}"),
+        })
+    }
+
+    pub(crate) fn checker_model(&self) -> Model {
+        let model = Model::named(self.model).unwrap();
+        match (self.model, self.capacity) {
+            ("bank", _) => model.with_init(json!([2, 2])),
+            ("semaphore", _) => model.with_capacity(2),
+            ("barrier", _) => model.with_capacity(KEYS as u64),
+            ("forks", _) => model.with_capacity(SEATS as u64),
+            (_, Some(capacity)) => model.with_capacity(capacity as u64),
+            _ => model,
+        }
+    }
+
+    pub(crate) fn history(&self) -> History {
+        let mut builder = History::builder();
+        builder.allow_calls_after_pending();
+        let has_objects = self.ops.iter().any(|op| op.object > 0);
+        for op in &self.ops {
+            let [a, b, c] = op.args;
+            let number = |value: i64| {
+                if value == NULL {
+                    json!(null)
+                } else {
+                    json!(value)
+                }
+            };
+            let mut result = match &op.out {
+                Out::Nothing => None,
+                Out::Null => Some(json!(null)),
+                Out::Bool(flag) => Some(json!(flag)),
+                Out::Int(digits) if self.model == "kv" => Some(json!(digits.to_string())),
+                Out::Int(value) => Some(json!(value)),
+                Out::List(values) => Some(json!(values)),
+            };
+            let arg = match (self.model, op.name) {
+                ("kv", "put" | "append") => Some(json!(b.to_string())),
+                ("kv", _) => None,
+                (_, "cas") => Some(json!([number(a), b])),
+                (_, "transfer") => Some(json!([a, b, c])),
+                (_, "txn") => {
+                    let write = (c != NULL).then(|| json!(["write", b, c]));
+                    Some(
+                        [json!(["read", a, result.take()])]
+                            .into_iter()
+                            .chain(write)
+                            .collect(),
+                    )
+                }
+                (_, "dequeue" | "pop" | "poll" | "peek" | "read" | "total")
+                | ("mutex" | "semaphore" | "rw-lock", _) => None,
+                _ => Some(json!(a)),
+            };
+            let mut intern = |json: serde_json::Value| builder.values_mut().intern(&json);
+            let (arg, result) = (
+                arg.map(&mut intern),
+                result.filter(|_| op.ret.is_some()).map(&mut intern),
+            );
+            let scope = builder.scope(
+                has_objects.then(|| op.object.into()),
+                (self.model == "kv").then(|| Value::from(a as u32)),
+            );
+            let record = Record::new(builder.name(op.name), op.call)
+                .scope(scope)
+                .arg(arg)
+                .result(result)
+                .returned(op.ret);
+            let record = op.thread.map_or(record, |thread| {
+                record.thread(builder.thread(thread.into()))
+            });
+            builder.push(record);
+        }
+        builder.finish().unwrap()
+    }
+}
+
+impl std::fmt::Display for Case {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        writeln!(f, "{} with capacity {:?}", self.model, self.capacity)?;
+        self.ops.iter().try_for_each(|op| writeln!(f, "{op:?}"))
+    }
+}

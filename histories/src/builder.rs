@@ -115,7 +115,9 @@ impl Record {
 pub struct Builder {
     pub(crate) history: History,
     names: HashMap<String, Name>,
-    threads: HashMap<Value, Thread>,
+    /// Most threads are named by small integers, which need no hashing.
+    numbered_threads: Vec<Option<Thread>>,
+    other_threads: HashMap<Value, Thread>,
     scopes: HashMap<(Value, Value), Scope>,
     pub(crate) calls_may_follow_pending: bool,
     walk: Walk,
@@ -147,10 +149,27 @@ impl Builder {
     /// The handle of a thread, which is named by an integer or a string.
     #[inline]
     pub fn thread(&mut self, id: Value) -> Thread {
-        *self.threads.entry(id).or_insert_with(|| {
+        let number = id.as_int().and_then(|int| usize::try_from(int).ok());
+        match number.and_then(|number| *self.numbered_threads.get(number)?) {
+            Some(known) => known,
+            None => self.other_thread(id, number),
+        }
+    }
+
+    fn other_thread(&mut self, id: Value, number: Option<usize>) -> Thread {
+        const MOST_NUMBERED: usize = 4096;
+        let mut add = || {
             self.history.threads.push(id);
             Thread(self.history.threads.len() as u32 - 1)
-        })
+        };
+        match number {
+            Some(number @ ..MOST_NUMBERED) => {
+                let length = self.numbered_threads.len().max(number + 1);
+                self.numbered_threads.resize(length, None);
+                *self.numbered_threads[number].insert(add())
+            }
+            _ => *self.other_threads.entry(id).or_insert_with(add),
+        }
     }
 
     /// The handle of an object and a key.

@@ -39,6 +39,7 @@ pub(super) fn grammar(reader: &Reader, start: &[u8]) -> Box<dyn Grammar> {
     let given = reader.model.as_deref().and_then(Collection::named);
     Box::new(Intervals {
         declared,
+        is_plain: reader.plain,
         collection: given.or(declared),
     })
 }
@@ -94,12 +95,13 @@ struct Intervals {
     declared: Option<Collection>,
     /// The reader's model, or else the declared one.
     collection: Option<Collection>,
+    is_plain: bool,
 }
 
 impl Grammar for Intervals {
     fn element(&mut self, cursor: &mut Cursor<'_>, draft: &mut Draft) -> Result<(), Stop> {
         draft.times.phased = true;
-        if self.fast_lines(cursor, draft) {
+        if !self.is_plain && self.fast_lines(cursor, draft) {
             return Ok(());
         }
         self.plain_line(cursor, draft)

@@ -52,6 +52,7 @@ pub struct Reader {
     format: Option<Format>,
     pub(crate) model: Option<String>,
     pub(crate) independent: bool,
+    pub(crate) plain: bool,
     drop_cut_line: bool,
     cancel: Option<Arc<AtomicBool>>,
     workers: Option<usize>,
@@ -107,6 +108,13 @@ impl Reader {
     pub fn chunked(mut self, bytes: usize, workers: usize) -> Reader {
         self.chunk_bytes = Some(bytes.max(1));
         self.workers = Some(workers);
+        self
+    }
+
+    /// Turns the fast paths off, to give tests and fuzzers their oracle.
+    #[doc(hidden)]
+    pub fn plain(mut self) -> Reader {
+        self.plain = true;
         self
     }
 

@@ -6,6 +6,7 @@
 
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
+use std::time::{Duration, Instant};
 
 use super::ReadError;
 use super::chunks::{Chunk, Chunks};
@@ -79,7 +80,8 @@ impl Shared<'_, '_> {
                 parser::parse(&mut *grammar, &mut piece, chunk.bytes(), 1, chunk.last).ok()
             });
             let waiting = |it: &mut Joining<'_>| it.joined != number && !it.stopped;
-            let turn = self.turn.wait_while(lock(&self.joining), waiting);
+            let soon = eagerly(&self.joining, |it| !waiting(it));
+            let turn = self.turn.wait_while(soon, waiting);
             let mut joining = turn.unwrap_or_else(PoisonError::into_inner);
             if joining.stopped {
                 return;
@@ -105,7 +107,7 @@ impl Shared<'_, '_> {
 
     /// Reads the next chunk, and gives its number.
     fn next(&self, chunk: &mut Chunk) -> Option<(usize, Result<(), ReadError>)> {
-        let mut supply = lock(&self.supply);
+        let mut supply = eagerly(&self.supply, |_| true);
         if supply.chunks.ended() {
             return None;
         }
@@ -123,6 +125,22 @@ impl Drop for StopOnPanic<'_, '_, '_> {
             self.0.turn.notify_all();
         }
     }
+}
+
+/// Takes a lock, and for a short while tries for a moment at which it is `ready` without sleeping.
+/// A wait here is usually shorter than it takes to wake an idle core.
+fn eagerly<T>(mutex: &Mutex<T>, ready: impl Fn(&mut T) -> bool) -> MutexGuard<'_, T> {
+    const PATIENCE: Duration = Duration::from_micros(300);
+    let start = Instant::now();
+    while start.elapsed() < PATIENCE {
+        if let Ok(mut guard) = mutex.try_lock()
+            && ready(&mut guard)
+        {
+            return guard;
+        }
+        thread::yield_now();
+    }
+    lock(mutex)
 }
 
 /// A panic under the lock reaches the caller through the scope, so poison adds nothing.

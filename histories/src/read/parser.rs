@@ -8,6 +8,9 @@ use crate::syntax::{Cursor, Stop};
 
 /// The rules of one format.
 pub(crate) trait Grammar: Send {
+    /// Called with each text before its elements.
+    fn begin(&mut self, _text: &str) {}
+
     /// Parses at least one byte: an operation, a comment, some blanks, or many such. Text that is
     /// [`Stop::Incomplete`] is parsed again later, so it must have added nothing to the draft.
     fn element(&mut self, cursor: &mut Cursor<'_>, draft: &mut Draft) -> Result<(), Stop>;
@@ -46,6 +49,7 @@ pub(crate) fn parse(
             (valid, error.error_len().is_some())
         }
     };
+    grammar.begin(text);
     let mut cursor = Cursor::new(text, line, last && text.len() == bytes.len());
     while !cursor.bytes().is_empty() {
         let start = cursor.clone();

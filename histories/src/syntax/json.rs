@@ -185,7 +185,7 @@ fn escape(cursor: &mut Cursor<'_>) -> Result<char, Stop> {
 
 fn code_unit(cursor: &mut Cursor<'_>, prefix: &str) -> Result<u16, Stop> {
     let length = prefix.len() + 4;
-    if cursor.bytes().len() < length {
+    if cursor.rest().trim_end_matches('\0').len() < length {
         return Err(Stop::Incomplete);
     }
     let digits = cursor

@@ -38,9 +38,25 @@ fn is_number(word: &str) -> bool {
 }
 
 pub(super) fn classify(line: &str) -> Text<'_> {
+    find_row(line).unwrap_or_else(|| {
+        if mentions_row(line) {
+            Text::Mention
+        } else {
+            Text::Noise
+        }
+    })
+}
+
+/// Where the first map in a line starts. Jepsen's log has `{GMT}` after each time, which is none.
+pub(super) fn first_map(line: &str) -> Option<usize> {
+    let mut braces = line.match_indices('{').map(|(at, _)| at);
+    braces.find(|&at| line[at + 1..].starts_with([':', '"']))
+}
+
+fn find_row(line: &str) -> Option<Text<'_>> {
     let (mut before, mut previous) = ("", "");
     for (word, rest) in words(line) {
-        if word.contains('{') {
+        if first_map(word).is_some() {
             break;
         }
         // Whether the previous word starts the line, or the message after a logger's name.
@@ -50,29 +66,27 @@ pub(super) fn classify(line: &str) -> Text<'_> {
         let is_keyword = word.starts_with(':');
         let next_is_keyword = || rest.trim_ascii_start().starts_with(':');
         match Kind::named(word) {
-            Some(kind) if is_process && (is_keyword || before.is_empty()) => {
-                return Text::Row {
+            Some(kind) if is_process && (is_keyword || before.is_empty() || next_is_keyword()) => {
+                return Some(Text::Row {
                     process: previous,
                     kind,
                     rest,
-                };
+                });
             }
             // A row with no process, or with one that has a name.
             Some(_) if is_keyword && !previous.starts_with(':') && next_is_keyword() => {
-                return Text::Damaged;
+                return Some(Text::Damaged);
             }
-            None if is_keyword && is_number(previous) && starts_message => return Text::Damaged,
+            None if is_keyword && is_number(previous) && starts_message => {
+                return Some(Text::Damaged);
+            }
             _ => (before, previous) = (previous, word),
         }
     }
-    if mentions_row(line) {
-        Text::Mention
-    } else {
-        Text::Noise
-    }
+    None
 }
 
-/// Whether a line has `:type :ok` or the like, in EDN or JSON.
+/// Whether a line has `:type :ok`, `:ok :read` or the like, in EDN or JSON.
 fn mentions_row(line: &str) -> bool {
     line.match_indices("type").any(|(at, key)| {
         let after = line[at + key.len()..].trim_start_matches(['"', ':', ' ']);
@@ -80,6 +94,11 @@ fn mentions_row(line: &str) -> bool {
         line[..at].ends_with([':', '"'])
             && Kind::named(&after[..end.unwrap_or(after.len())]).is_some()
     }) || line.contains(":invoke")
+        || [":ok", ":fail", ":info"].iter().any(|kind| {
+            line.split(kind)
+                .skip(1)
+                .any(|after| after.trim_ascii_start().starts_with(':'))
+        })
 }
 
 /// Parses the parts of a [`Text::Row`].
@@ -111,7 +130,10 @@ pub(super) fn row(
         Err(cause) if needed => return Err(cause),
         Err(_) => (Value::NULL, rest),
     };
-    if needed && matches!(classify(error), Text::Row { .. } | Text::Damaged) {
+    if process.as_int().is_some()
+        && !error.is_empty()
+        && matches!(find_row(error), Some(Text::Row { .. }))
+    {
         return Err("two rows are run together on this line".into());
     }
     let error = match (kind, error) {

@@ -275,7 +275,7 @@ impl Jepsen {
 
     /// The row in a line that mentions one, if it is there to be read and not just quoted.
     fn logged_row(&self, line: Line<'_>, values: &mut Values) -> Result<Option<Row>, ReadError> {
-        let (prefix, map) = line.text.split_at(line.text.find('{').unwrap_or(0));
+        let (prefix, map) = line.text.split_at(lines::first_map(line.text).unwrap_or(0));
         let mut parse = || within(map, |cursor| maps::row(cursor, values));
         if self.is_text {
             // Jepsen's analysis quotes rows too, but indented, and so inside a larger map.

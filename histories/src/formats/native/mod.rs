@@ -1,7 +1,7 @@
 //! The native format: JSON Lines, version 1.
 
-mod fast;
 pub(super) mod fields;
+mod shapes;
 mod write;
 
 pub(super) use write::plan;
@@ -12,9 +12,10 @@ use crate::read::times::Time;
 use crate::syntax::{Cursor, Stop, json};
 use crate::{Json, ReadError, Reader, Value};
 use fields::Field;
+use shapes::Shapes;
 
-pub(super) fn grammar(_: &Reader, _: &[u8]) -> Box<dyn Grammar> {
-    Box::new(Native)
+pub(super) fn grammar(reader: &Reader, _: &[u8]) -> Box<dyn Grammar> {
+    Box::new(Native((!reader.plain).then(Shapes::default)))
 }
 
 /// Whether a JSON object with this key, in lower case, is likely to be from a native file.
@@ -22,18 +23,25 @@ pub(super) fn is_telling_key(key: &str) -> bool {
     matches!(key, "op" | "return" | "thread" | "model")
 }
 
-struct Native;
+/// It holds the fast path, unless that is turned off.
+struct Native(Option<Shapes>);
 
 impl Grammar for Native {
+    fn begin(&mut self, text: &str) {
+        self.0.iter_mut().for_each(|shapes| shapes.begin(text));
+    }
+
     fn element(&mut self, cursor: &mut Cursor<'_>, draft: &mut Draft) -> Result<(), Stop> {
-        if fast::lines(cursor, draft) {
+        if let Some(shapes) = &mut self.0
+            && shapes.lines(cursor, &mut draft.builder)
+        {
             return Ok(());
         }
         plain_element(cursor, draft)
     }
 
     fn fork(&self) -> Option<Box<dyn Grammar>> {
-        Some(Box::new(Native))
+        Some(Box::new(Native(self.0.as_ref().map(|_| Shapes::default()))))
     }
 }
 
@@ -43,7 +51,11 @@ fn plain_element(cursor: &mut Cursor<'_>, draft: &mut Draft) -> Result<(), Stop>
         return Ok(());
     }
     match cursor.peek()? {
-        b'{' => object(cursor, draft)?,
+        b'{' => {
+            object(cursor, draft)?;
+            // This saves the fast path a look at the empty rest of the line.
+            cursor.eat("\n");
+        }
         b';' => drop(cursor.take_line()?),
         bracket @ (b'[' | b']') => {
             draft.bracket(bracket == b'[', cursor.line())?;

@@ -1,0 +1,4 @@
+//! CSV and TSV.
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|file: &[u8]| linpoint_fuzz::exercise(Some("csv"), file));

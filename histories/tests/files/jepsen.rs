@@ -1,0 +1,280 @@
+//! Jepsen's formats and conventions.
+
+use linpoint_histories::{Format, ReadErrorKind, Reader};
+
+use crate::errors::assert_refused_after;
+use crate::{SAMPLES, calls, meaning, read, refusal};
+
+const EDN: &str = SAMPLES[3];
+const TEXT: &str = SAMPLES[4];
+
+/// The operation made of a call and an `:ok` reply with these values.
+fn completed(f: &str, called: &str, replied: &str) -> String {
+    let row = |kind, value| format!("{{:process 0 :type :{kind} :f :{f} :value {value}}}\n");
+    calls(&read(row("invoke", called) + &row("ok", replied))).join(", ")
+}
+
+#[test]
+fn failed_calls_vanish_and_crashed_ones_stay_pending() {
+    let history = read(EDN);
+    assert_eq!(calls(&history), ["write(1)", "cas([1,2])?", "read() -> 2"]);
+    assert_eq!(
+        history
+            .iter()
+            .map(|op| op.line().unwrap())
+            .collect::<Vec<_>>(),
+        [1, 2, 8]
+    );
+    let notes: Vec<_> = history
+        .get(1)
+        .notes()
+        .map(|(key, it)| format!("{key} {}", history.values().display(it)))
+        .collect();
+    assert_eq!(notes, ["error \"timeout\""]);
+    let [event] = history.events() else { panic!() };
+    assert_eq!(
+        (event.line, &*event.text),
+        (Some(4), "nemesis start-partition: n1 | n2 n3")
+    );
+}
+
+#[test]
+fn values_mean_what_jepsens_workloads_mean() {
+    let cases = [
+        ("read", "3", "nil", "read() -> null"),
+        ("write", "nil", "nil", "write(null)"),
+        ("write", "nil", "4", "write(4)"),
+        ("cas", "[1 2]", "[1 2]", "cas([1,2]) -> true"),
+        ("cas", "[1 2]", "false", "cas([1,2]) -> false"),
+        ("enqueue", "1", "1", "enqueue(1)"),
+        ("dequeue", "nil", "1", "dequeue() -> 1"),
+        ("drain", "nil", "[1 2]", "dequeue() -> 1, dequeue() -> 2"),
+        ("add", "5", "5", "add(5)"),
+        ("read", "nil", "#{10 9 1}", "read() -> [1,9,10]"),
+        ("contains", "5", "[5 true]", "contains(5) -> true"),
+        ("remove", "5", "false", "remove(5) -> false"),
+        ("balance", "5", "5", "balance(5) -> 5"),
+        ("acquire", "nil", "nil", "acquire()"),
+        (
+            "txn",
+            "[[:r :x nil] [:w :y 1]]",
+            "[[:r :x 3] [:w :y 1]]",
+            r#"txn([["r","x",3],["w","y",1]])"#,
+        ),
+    ];
+    for (f, called, replied, expected) in cases {
+        assert_eq!(completed(f, called, replied), expected);
+    }
+}
+
+#[test]
+fn edn_and_clojure_elements_become_their_nearest_json() {
+    let cases = [
+        ("(+1 -0 2N 1.50M 1e3 1/2)", r#"[1,0,2,1.5,1000,"1/2"]"#),
+        (
+            "[:a/b sym \\a \\newline \\u00e9 \\]]",
+            r#"["a/b","sym","a","\n","é","]"]"#,
+        ),
+        ("\"two\nlines \\\" ; }\"", r#""two\nlines \" ; }""#),
+        ("[1 #_ 2 #_[3] ; 4\n ^{:meta 1} 5]", "[1,5]"),
+        ("#uuid \"f81d\"", r#""f81d""#),
+        ("#:db{:b 1, 2 nil}", r#"{"2":null,"b":1}"#),
+        ("{[2] :b, [1] :a}", r#"[[[1],"a"],[[2],"b"]]"#),
+        (
+            "#object[java.net.Socket 0x1f \"s\"]",
+            r#"["java.net.Socket","0x1f","s"]"#,
+        ),
+        (
+            "[##Inf #'a/b #\"\\d\\\"\" #<Foo a b>]",
+            r###"["##Inf","#'a/b","#\"\\d\\\"\"","#<Foo a b>"]"###,
+        ),
+    ];
+    for (edn, json) in cases {
+        assert_eq!(completed("read", "nil", edn), format!("read() -> {json}"));
+    }
+}
+
+#[test]
+fn every_layout_of_the_rows_reads_alike() {
+    let error = r#":exception {:via [{:type java.io.IOException, :data {:type :ok, :nodes #{"n1"}}}]}, :index"#;
+    let layouts = [
+        format!("[{EDN}]"),
+        format!("; a run\n({})", EDN.replace('\n', " ")),
+        EDN.replace(", ", "\n "),
+        EDN.replace("{:type", "#jepsen.history.Op{:type"),
+        EDN.replace("{:type", "#knossos.op/Op {:type"),
+        EDN.replace(":index", error),
+        format!(
+            "INFO [2024-01-01 10:00:00,000] jepsen.core - Running test\n{}",
+            EDN.replace('\n', "\n[main] WARN slow ]\n")
+        ),
+        EDN.replace("{:type", "INFO  jepsen.util - {:type"),
+    ];
+    for layout in layouts {
+        assert_eq!(meaning(&read(&layout)), meaning(&read(EDN)), "{layout}");
+    }
+}
+
+#[test]
+fn json_rows_read_as_edn_rows_do() {
+    let file = r#"[{"type":"invoke","f":"put","key":"k","value":[1],"process":0},
+        {"type":"info","f":"kill","process":"nemesis"},
+        {"process":0,"type":":ok","f":":put","key":"k","value":[1],"time":1.5}]"#;
+    let loaded = Reader::new().read(file.as_bytes()).unwrap();
+    assert_eq!(loaded.format, Format::JepsenJson);
+    assert_eq!(calls(&loaded.history), [r#"put("k", [1])"#]);
+}
+
+#[test]
+fn rows_are_found_after_each_of_jepsens_log_prefixes() {
+    let prefixes = [
+        "INFO  jepsen.util - ",
+        "INFO [2017-03-30 15:28:17,423] jepsen worker 2 - jepsen.util ",
+        "2024-05-01 10:00:00,123{GMT}\tINFO\t[jepsen worker 2] jepsen.print: ",
+    ];
+    for prefix in prefixes {
+        let noise = "\tat clojure.lang.AFn.run(AFn.java:22)\nINFO jepsen.core - Worker 3 done\n";
+        let rows: String = TEXT
+            .lines()
+            .map(|row| format!("{prefix}{row}\n{noise}"))
+            .collect();
+        let log = format!(
+            "INFO jepsen.cli - Test options:\n{{:nodes 5,\n :generator\n {{:type :info, :f :start}}}}\n{rows}"
+        );
+        assert_eq!(meaning(&read(&log)), meaning(&read(TEXT)), "{log}");
+    }
+}
+
+#[test]
+fn a_skipped_line_that_mentions_an_operation_is_reported() {
+    let log =
+        format!("{TEXT}{{:valid? false,\n :op\n {{:process 2, :type :ok, :f :read, :value 1}}}}\n");
+    let loaded = Reader::new().read(log.as_bytes()).unwrap();
+    assert_eq!(loaded.history.len(), 3);
+    assert_eq!(
+        loaded.warnings,
+        ["line 9: this line mentions an operation but is not a row, and was skipped"]
+    );
+}
+
+#[test]
+fn a_damaged_row_is_an_error() {
+    assert_refused_after(
+        &format!("{EDN}{{:process 7 :type :invoke :f :write :value 1 :key :k}}\n"),
+        &[
+            (
+                "{:process 5 :type :ok :f :read :value 1}",
+                "a return with no call",
+            ),
+            (
+                "{:process 7 :type :invoke :f :read}",
+                "overlapping calls on process 7: its call at line 10",
+            ),
+            ("{:process 7 :type :ok :f :read :value 1}", "another `:f`"),
+            (
+                "{:process 7 :type :ok :f :write :value 1 :key :j}",
+                "another `:key`",
+            ),
+            (
+                "{:process 7 :type :ok :f :write :value 2}",
+                "called with 1 at line 10, but this reply has 2",
+            ),
+            ("{:process 5 :type :invok :f :read}", "the type must be"),
+            ("{:process 5 :f :read}", "no `:type`"),
+            ("{:type :invoke :f :read}", "no `:process`"),
+            (
+                "{:process 5 :type :invoke :f :cas :value [1 2}",
+                "expected `]`",
+            ),
+            (":process 5 :type :invoke :f :read}", "damaged row"),
+            (
+                "INFO jepsen.util - 5 :invoke :read nil",
+                "both as maps and as text",
+            ),
+        ],
+    );
+    assert_refused_after(
+        TEXT,
+        &[
+            (
+                "INFO jepsen.util - 3 :invok :read nil",
+                "expected `PROCESS :TYPE :F VALUE`",
+            ),
+            (
+                "INFO jepsen.util - :invoke :read nil",
+                "expected `PROCESS :TYPE :F VALUE`",
+            ),
+            ("3 :invoke :write", "no value"),
+            (
+                "3 :invoke :write 1 4 :invoke :read nil",
+                "expected the end of the row",
+            ),
+            ("3 :fail :write 1 4 :invoke :read nil", "run together"),
+            (
+                "{:process 5 :type :invoke :f :read}",
+                "both as maps and as text",
+            ),
+        ],
+    );
+}
+
+#[test]
+fn a_drain_is_refused_where_the_order_of_its_dequeues_is_not_known() {
+    let overlapped = "0 :invoke :drain nil\n1 :invoke :enqueue 1\n0 :ok :drain [1]\n";
+    assert!(
+        refusal(overlapped)
+            .cause()
+            .contains("a drain that overlaps")
+    );
+    assert!(
+        refusal("0 :invoke :drain nil\n0 :info :drain nil\n")
+            .cause()
+            .contains("`:ok` reply")
+    );
+}
+
+#[test]
+fn a_process_may_go_on_after_a_crashed_call() {
+    let history =
+        read("0 :invoke :write 1\n0 :info :write :timed-out\n0 :invoke :read nil\n0 :ok :read 1\n");
+    assert_eq!(
+        meaning(&history),
+        (
+            vec!["write(1)?".into(), "read() -> 1".into()],
+            vec![false; 4]
+        )
+    );
+}
+
+#[test]
+fn independent_keys_become_objects() {
+    let file = "0 :invoke :cas [7 [1 2]]\n0 :ok :cas [7 [1 2]]\n0 :invoke :read [8 nil]\n0 :ok :read [8 3]\n";
+    let reader = Reader::new().independent(true);
+    let history = reader.read(file.as_bytes()).unwrap().history;
+    assert_eq!(calls(&history), ["cas([1,2]) -> true", "read() -> 3"]);
+    assert_eq!(
+        history.iter().map(|op| op.object()).collect::<Vec<_>>(),
+        [Some(7.into()), Some(8.into())]
+    );
+
+    assert_eq!(refusal(file).kind(), ReadErrorKind::Independent);
+    assert_eq!(reader.read(TEXT.as_bytes()).unwrap_err().line(), Some(1));
+    assert_eq!(
+        reader
+            .read(file.replace("[8 3]", "[9 3]").as_bytes())
+            .unwrap_err()
+            .line(),
+        Some(4)
+    );
+}
+
+#[test]
+fn a_run_in_which_nothing_happened_is_empty_and_says_so() {
+    for file in [
+        ":nemesis :info :start nil\n",
+        "0 :invoke :read nil\n0 :fail :read nil\n",
+    ] {
+        let loaded = Reader::new().read(file.as_bytes()).unwrap();
+        assert!(loaded.history.is_empty() && loaded.warnings[0].starts_with("no operations"));
+    }
+}

@@ -14,7 +14,7 @@ use crate::sync::{AtomicBool, Mode, Native, spin_until};
 type Node<T, M> = chain::Node<T, Lock<M>, M>;
 type Link<T, M> = chain::Link<T, Lock<M>, M>;
 
-/// True while held. Its release store pairs with the next holder's acquire swap.
+/// True while held. Its release store pairs with the next holder's acquire exchange.
 struct Lock<M: Mode>(AtomicBool<M>);
 
 impl<M: Mode> Default for Lock<M> {
@@ -29,7 +29,10 @@ struct Locked<'g, T, M: Mode>(&'g Link<T, M>);
 impl<'g, T, M: Mode> Locked<'g, T, M> {
     fn new(link: &'g Link<T, M>) -> Self {
         let held = &link.lock.0;
-        while held.swap(true, Acquire) {
+        while held
+            .compare_exchange(false, true, Acquire, Relaxed)
+            .is_err()
+        {
             spin_until::<M>(|| !held.load(Relaxed));
         }
         Self(link)

@@ -1,7 +1,9 @@
 //! One thread's retired nodes, and the memory that it keeps for its next ones.
 
-use std::alloc::{Layout, dealloc};
+use std::alloc::Layout;
 use std::mem::{MaybeUninit, needs_drop};
+
+use crate::sync::primitive::dealloc;
 
 /// How many bytes are retired between two collections, and the most that are kept as spares.
 const BATCH_BYTES: usize = 8192;

@@ -6,7 +6,7 @@
 //! raises a flag, and the list drops its own keys.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::{iter, ptr};
 
 use crossbeam_epoch::Guard;
@@ -14,6 +14,7 @@ use crossbeam_epoch::Guard;
 use crate::collection::drop_all;
 use crate::sync::Mode;
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
+use crate::sync::primitive::Mutex;
 use crate::sync::primitive::atomic::{AtomicBool, AtomicPtr, AtomicUsize};
 
 /// How many nodes are retired between two collections.

@@ -12,9 +12,10 @@ use crate::sync::{AtomicU64, Mode};
 
 const WORD: usize = size_of::<u64>();
 
-/// A `T`, with its size and alignment rounded up to whole words.
+/// A `T`, and enough bytes to complete its last word. They are a field because a move need not
+/// preserve padding.
 #[repr(C, align(8))]
-struct Rounded<T>(T);
+struct Rounded<T>(T, [u8; WORD - 1]);
 
 /// Enough atomic words for a `T`. `Self::INLINE` says which field is in use.
 pub(super) union Words<T, M: Mode> {

@@ -10,8 +10,9 @@ pub(crate) const LOOM: bool = cfg!(loom);
 
 #[cfg(not(loom))]
 mod real {
+    pub(crate) use std::alloc::dealloc;
     pub(crate) use std::hint::spin_loop;
-    pub(crate) use std::sync::{Arc, atomic};
+    pub(crate) use std::sync::{Arc, Mutex, atomic};
     pub(crate) use std::thread::yield_now;
     pub(crate) use std::thread_local;
 
@@ -43,9 +44,12 @@ mod real {
 #[cfg(loom)]
 mod modelled {
     pub(crate) use loom::hint::spin_loop;
-    pub(crate) use loom::sync::{Arc, atomic};
+    pub(crate) use loom::sync::{Arc, Mutex, atomic};
     pub(crate) use loom::thread::yield_now;
     pub(crate) use loom::thread_local;
+
+    /// Frees nothing. An execution must not depend on which addresses the allocator reuses.
+    pub(crate) unsafe fn dealloc(_: *mut u8, _: std::alloc::Layout) {}
 
     /// loom's `UnsafeCell`, whose drop counts as a write: freeing a node too early is then a race.
     pub(crate) struct UnsafeCell<T>(loom::cell::UnsafeCell<T>);

@@ -107,8 +107,7 @@ fn a_bounded_structure_collects_to_fit() {
 }
 
 #[test]
-fn native_atomics_and_seqlocks_have_no_extra_bytes() {
+fn native_atomics_have_no_extra_bytes() {
     assert_eq!(size_of::<sync::AtomicBool>(), 1);
     assert_eq!(size_of::<sync::AtomicPtr<u8>>(), size_of::<usize>());
-    assert_eq!(size_of::<SeqLock<[u64; 7]>>(), 64);
 }

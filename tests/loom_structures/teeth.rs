@@ -1,0 +1,91 @@
+//! The models can fail: each test here makes one kind of access `Relaxed`, and loom or the checker
+//! must object.
+
+use std::process::Command;
+use std::sync::OnceLock;
+use std::{env, thread};
+
+use linpoint_structures::sync::{Access, AccessKind, Label, Mode, Ordering, Site};
+
+use crate::{Fenced, models};
+
+const RACE: &str = "Causality violation";
+const WRONG: &str = "not linearizable";
+/// Set in the process that runs a weakened model.
+const CHILD: &str = "LINPOINT_WEAKENED";
+
+/// The accesses to weaken: their atomic's name, their kind, and the ordering that they ask for.
+static TARGET: OnceLock<(&str, AccessKind, Ordering)> = OnceLock::new();
+
+struct Weakened;
+
+// SAFETY: it weakens orderings only under loom.
+unsafe impl Mode for Weakened {
+    type Label = Label;
+
+    fn ordering(site: &Site) -> Ordering {
+        let targeted = TARGET.get() == Some(&(site.label.name, site.kind, site.ordering));
+        if targeted {
+            Ordering::Relaxed
+        } else {
+            site.ordering
+        }
+    }
+
+    /// Without this, loom could feed a weakened retry loop the same stale value for ever.
+    fn back_off(_: u32) {
+        loom::thread::yield_now();
+    }
+
+    fn after(access: &Access) {
+        // The four-slot register passes only in `Fenced`, so it keeps that mode's other fences.
+        if access.site.label.name.starts_with("newest") {
+            Fenced::after(access);
+        }
+    }
+}
+
+/// A failing model can abort as it unwinds, so the test runs itself again in a process of its own.
+fn fails(model: fn(), target: (&'static str, AccessKind, Ordering), complaint: &str) {
+    if env::var_os(CHILD).is_some() {
+        TARGET.set(target).unwrap();
+        return model();
+    }
+    let child = Command::new(env::current_exe().unwrap())
+        .args(["--exact", "--nocapture", thread::current().name().unwrap()])
+        .env(CHILD, "1")
+        .output()
+        .unwrap();
+    let said = String::from_utf8_lossy(&child.stderr);
+    assert!(
+        !child.status.success() && said.contains(complaint),
+        "{said}"
+    );
+}
+
+macro_rules! needs {
+    ($($test:ident: $model:ident, $name:literal $kind:ident $ordering:ident, $complaint:expr;)*) => {$(
+        #[test]
+        fn $test() {
+            fails(models::$model::<Weakened>, ($name, AccessKind::$kind, Ordering::$ordering), $complaint);
+        }
+    )*};
+}
+
+needs! {
+    treiber_stack_must_publish_its_node: treiber_stack, "head" CompareExchange SeqCst, WRONG;
+    elimination_stack_must_publish_its_node: elimination_stack, "head" CompareExchange SeqCst, WRONG;
+    arena_stack_must_hand_over_a_free_node: arena_stack, "free" CompareExchange SeqCst, RACE;
+    ms_queue_must_acquire_its_node: ms_queue, "next" Load SeqCst, RACE;
+    segment_queue_must_publish_its_slot: segment_queue, "slot" CompareExchange SeqCst, RACE;
+    segment_queue_must_publish_its_segment: segment_queue, "next" CompareExchange SeqCst, RACE;
+    ring_queue_must_acquire_its_turn: ring_queue, "turn" Load Acquire, RACE;
+    spsc_ring_must_release_a_filled_slot: spsc_ring, "tail" Store Release, RACE;
+    spsc_ring_must_release_an_emptied_slot: spsc_ring, "head" Store Release, RACE;
+    herlihy_wing_queue_must_publish_its_slot: herlihy_wing_queue, "slot" Store SeqCst, RACE;
+    harris_list_must_acquire_its_node: harris_list, "head" Load SeqCst, RACE;
+    hand_over_hand_list_must_release_its_lock: hand_over_hand_list, "lock" Store Release, WRONG;
+    seqlock_must_fence_its_reader: seqlock, "" Fence Acquire, WRONG;
+    seqlock_bank_must_fence_its_writer: seqlock_bank, "" Fence Release, WRONG;
+    four_slot_must_announce_its_reader: four_slot, "reader_row" Store SeqCst, RACE;
+}

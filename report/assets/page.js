@@ -45,7 +45,7 @@ const keys = (actions) => (event) => {
 
 // Scrolls `list`, and not the page, until `item` is in view.
 function scrollWithin(list, item) {
-  const top = item.offsetTop;
+  const top = list.scrollTop + item.getBoundingClientRect().top - list.getBoundingClientRect().top;
   if (top < list.scrollTop + 30 || top + 40 > list.scrollTop + list.clientHeight) list.scrollTop = top - list.clientHeight / 2;
 }
 
@@ -65,5 +65,6 @@ function showHeader({ title, verdict, tone, summary = [], facts = [], advice = [
     summary.map((text) => html("p", { class: "summary" }, text)),
     html("p", { class: "row faint facts" },
       facts.map(([name, value]) => html("span", {}, name, " ", html("b", {}, value)))),
-    advice.map((text) => html("p", { class: "advice" }, text))));
+    advice.map((text) => html("p", { class: "advice" },
+      text.split(/(--[a-z-]+)/).map((part, at) => (at % 2 ? html("code", {}, part) : part))))));
 }

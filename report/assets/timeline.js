@@ -7,7 +7,7 @@ const [LEFT, RIGHT] = [128, 18];
 
 // Returns the card, and the means to steer it. `onShow` gets what is hovered over, or null, and
 // `onSelect` each operation that is chosen.
-function createTimeline({ lanes, width, operations, events, order }, { failed, onShow, onSelect }) {
+function createTimeline({ lanes, width, operations, events, order }, { failed, tools, onShow, onSelect }) {
   let unit = NATURAL_UNIT;
   let selected = null;
   const byNumber = new Map(operations.map((op) => [op.number, op]));
@@ -17,7 +17,7 @@ function createTimeline({ lanes, width, operations, events, order }, { failed, o
 
   for (const op of operations) {
     op.bar = html("div", {
-      id: `op-${op.number}`, role: "option", "aria-selected": false,
+      id: `op-${op.number}`, role: "option", title: op.text, "aria-selected": false,
       class: classes("op", op.open && "open", op.involved && "involved", op.culprit && "culprit"),
       "--x": op.start, "--w": op.end - op.start, "--row": op.lane,
       onclick: () => select(op, false), ...hover(op),
@@ -25,13 +25,13 @@ function createTimeline({ lanes, width, operations, events, order }, { failed, o
   }
   for (const op of ordered) op.dot = html("div", { class: "point", "--x": op.point, "--row": op.lane });
 
-  const rows = events.length ? [...lanes, "events"] : lanes;
-  const plot = html("div", { class: "plot" },
+  const rows = events.length ? ["events", ...lanes] : lanes;
+  const plot = html("div", { class: "plot", "--above": rows.length - lanes.length },
     events.map((event) => html("div", { class: "event", "--x": event.at },
       html("button", { type: "button", onfocus: () => onShow(event), onblur: () => onShow(null), ...hover(event) }, event.text))),
-    operations.map((op) => op.bar),
-    svg("svg", { viewBox: `0 0 ${width || 1} ${rows.length || 1}`, preserveAspectRatio: "none" },
+    svg("svg", { viewBox: `0 0 ${width || 1} ${lanes.length || 1}`, preserveAspectRatio: "none" },
       svg("polyline", { points: ordered.map((op) => `${op.point},${op.lane + 31 / 40}`).join(" ") })),
+    operations.map((op) => op.bar),
     ordered.map((op) => op.dot));
   const sheet = html("div", { class: classes("sheet", failed && "failed"), "--width": width, "--unit": `${unit}px` },
     rows.map((name) => html("div", { class: "lane" }, html("span", { title: name }, name))), plot);
@@ -70,7 +70,8 @@ function createTimeline({ lanes, width, operations, events, order }, { failed, o
     onSelect(op);
   }
 
-  // Frames the failure if its labels stay legible, and otherwise goes to the culprit.
+  // Frames the failure if its labels stay legible, and otherwise goes to the culprit. Tells whether
+  // all of the failure is in view.
   function home() {
     const framed = involved.length ? involved : operations;
     const left = Math.min(...framed.map((op) => extent(op)[0]));
@@ -80,6 +81,9 @@ function createTimeline({ lanes, width, operations, events, order }, { failed, o
     else zoomTo(fitting < 0.9 * NATURAL_UNIT ? NATURAL_UNIT : Math.min(fitting, NATURAL_UNIT));
     view.scrollLeft = involved.length ? ((left + right) * unit - room()) / 2 : 0;
     select(operations.find((op) => op.culprit) ?? involved[0] ?? ordered[0] ?? operations[0]);
+    const frame = view.getBoundingClientRect();
+    return involved.map((op) => op.bar.getBoundingClientRect()).every((bar) =>
+      bar.top >= frame.top && bar.bottom <= frame.bottom && bar.left > frame.left + LEFT - 16 && bar.left < frame.right - 60);
   }
 
   const along = (list, by) => () => select(list[list.indexOf(selected) + by] ?? (list.includes(selected) ? null : list[0]));
@@ -103,9 +107,9 @@ function createTimeline({ lanes, width, operations, events, order }, { failed, o
 
   const key = (kind, text) => html("span", {}, html("i", { class: `swatch ${kind}` }), text);
   const element = card("timeline", "Timeline",
-    toolbar(
+    [tools, toolbar(
       button("−", "Zoom out", zoomOut), button("+", "Zoom in", zoomIn), button("All", "Zoom out to everything", zoomAll),
-      button(failed ? "Failure" : "Start", failed ? "Go to the failure" : "Go to the start", home)),
+      button(failed ? "Failure" : "Start", failed ? "Go to the failure" : "Go to the start", home))],
     view,
     html("div", { class: "row faint legend" },
       involved.some((op) => op.culprit) && key("culprit", "where it fails"),
@@ -113,7 +117,7 @@ function createTimeline({ lanes, width, operations, events, order }, { failed, o
       operations.some((op) => op.open) && key("open", "pending"),
       ordered.length > 0 && key("point", failed ? "legal order so far" : "takes effect"),
       html("span", { class: "push" },
-        `The axis is order, not time. Drag to pan, Ctrl+wheel or + − to zoom, arrows to move${ordered.length ? ", n p to follow the order" : ""}.`)));
+        `The axis is order, not time. Drag to pan, Ctrl+wheel to zoom. Keys: arrows, + −${ordered.length ? ", n p for the order" : ""}.`)));
   return { element, home, select: (number) => select(byNumber.get(number)) };
 }
 

@@ -10,12 +10,13 @@ function createTrace({ threads, setup, drain, rows, findings }, onStep) {
   const line = (step) => step.row = html("tr",
     { class: classes(step.role && "named"), "data-choice": step.number, onclick: () => go(steps.indexOf(step)) },
     html("td", { class: "figure faint" }, step.number),
-    threads.map((_, column) => column === step.thread
-      ? html("td", { class: `thread ${step.kind}` }, step.text, step.role && html("span", { class: "role" }, step.role))
-      : html("td", { class: "thread" })),
-    html("td", { class: "thread faint" }, step.source));
+    threads.slice(0, step.thread).map(() => html("td", { class: "thread" })),
+    // A row has one step, which may run on into the empty columns to its right.
+    html("td", { class: `thread ${step.kind}`, colspan: threads.length - step.thread },
+      step.text, step.role && html("span", { class: "role" }, step.role)),
+    html("td", { class: "thread faint source" }, step.source));
   const list = html("div", { class: "list", tabindex: 0, "aria-label": "Steps" },
-    table([["step", "figure"], ...threads.map((name) => [name]), ["source"]], [
+    table([["step", "figure"], ...threads.map((name) => [name, "thread"]), ["source", "source"]], [
       setup && wide(setup),
       rows.map((row) => (row.gap ? wide(row.gap) : line(row))),
       drain && wide(drain),

@@ -150,10 +150,10 @@ impl Account {
     fn stuck(history: &History, cause: &str) -> Self {
         let involved: Vec<_> = pending(history).map(Operation::number).collect();
         let summary = format!(
-            "{}, and {} of {} never returned",
-            fit(cause.trim_end_matches('.'), SENTENCE),
+            "{} of {} never returned: {}",
             grouped(involved.len() as u64),
             counted(history.len(), "operation"),
+            fit(cause, SENTENCE),
         );
         Self {
             involved,

@@ -1,5 +1,7 @@
 //! Where the search for an order gets stuck, and why nothing can come next.
 
+use std::collections::HashSet;
+
 use linpoint_checker::Counterexample;
 use linpoint_histories::History;
 
@@ -16,6 +18,8 @@ pub(crate) struct Reason {
     pub(crate) is_short: bool,
 }
 
+const ORDER: &str = "Legal order so far";
+
 /// The reasons behind `found`, in lines of at most `columns`, with at most `most` rejections.
 pub(crate) fn reasons(
     history: &History,
@@ -29,17 +33,15 @@ pub(crate) fn reasons(
         is_short: true,
     };
     let states = |one: &'static str, many, states: &[String]| {
+        // States that differ may still be written alike.
+        let mut seen = HashSet::new();
+        let states: Vec<_> = states.iter().filter(|&state| seen.insert(state)).collect();
         let heading = if states.len() == 1 { one } else { many };
         let line = listed(states.iter(), " or ", columns - heading.len() - ": ".len());
         (!states.is_empty()).then(|| short(heading, line))
     };
 
-    let tail = &found.prefix[found.prefix.len().saturating_sub(columns / 16)..];
-    let earlier = (tail.len() < found.prefix.len()).then(|| "…".to_owned());
-    let order = earlier
-        .into_iter()
-        .chain(tail.iter().map(|n| format!("#{n}")));
-    let order = order.collect::<Vec<_>>().join(" ");
+    let order = last_steps(&found.prefix, (columns - ORDER.len() - ": ".len()).min(80));
 
     let rejection = |(number, reason): &(usize, String)| {
         let candidate = operation::whole(history.get(*number), columns / 3);
@@ -58,7 +60,7 @@ pub(crate) fn reasons(
             "States at the start",
             &found.start_states,
         ),
-        (!order.is_empty()).then(|| short("Legal order so far", order)),
+        (!order.is_empty()).then(|| short(ORDER, order)),
         states("State at that point", "States at that point", &found.states),
         (!lines.is_empty()).then_some(Reason {
             heading: "Nothing can come next",
@@ -67,4 +69,17 @@ pub(crate) fn reasons(
         }),
     ];
     reasons.into_iter().flatten().collect()
+}
+
+/// As much of the end of `order` as fits in `columns`.
+fn last_steps(order: &[usize], columns: usize) -> String {
+    let mut line = String::new();
+    for number in order.iter().rev() {
+        let longer = format!("#{number} {line}");
+        if longer.len() >= columns {
+            return format!("… {}", line.trim_end());
+        }
+        line = longer;
+    }
+    line.trim_end().to_owned()
 }

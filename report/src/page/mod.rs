@@ -36,9 +36,12 @@ pub(crate) fn render(report: &Report<'_>) -> String {
         .counterexample()
         .map(|found| reasons(history, found, 400, 20));
     assemble(HISTORY_STYLE, HISTORY_SCRIPT, |items| {
-        let (timeline, shown) = timeline::data(report, &account, items);
+        let timeline = |shown: &[_]| timeline::data(report, &account, shown, items / 8);
+        let shown = timeline::choose(history, &account, items);
+        let mut involved = shown.clone();
+        involved.retain(|&op| account.involves(op));
         let mut advice = account.advice.clone();
-        advice.extend(window_notice(&account, shown, history.len()));
+        advice.extend(window_notice(&account, shown.len(), history.len()));
         json!({
             "header": {
                 "title": fit(report.title, 200),
@@ -52,7 +55,13 @@ pub(crate) fn render(report: &Report<'_>) -> String {
                 "facts": facts(report),
                 "advice": advice,
             },
-            "timeline": timeline,
+            "timeline": timeline(&shown),
+            "alone": (1..shown.len()).contains(&involved.len()).then(|| timeline(&involved)),
+            "evidence": match report.ending {
+                Ending::Checked(_) if account.tone == Tone::Bad => "Counterexample",
+                Ending::Checked(_) => "Witness",
+                _ => "Pending operations",
+            },
             "reasons": reasons.as_deref().unwrap_or_default(),
             "trace": report.interleaving.map(|trace| trace::data(history, trace, items / 2)),
         })
@@ -143,7 +152,7 @@ fn facts(report: &Report<'_>) -> Vec<(String, String)> {
         (&**name, text)
     });
     for fact in given.chain(recorded).take(FACTS) {
-        if facts.iter().all(|known| known.0 != fact.0) {
+        if fact.1 != report.title && facts.iter().all(|known| known.0 != fact.0) {
             facts.push(fact);
         }
     }

@@ -18,9 +18,13 @@ pub(super) const DETAIL: usize = 400;
 /// The most notes shown for one operation.
 const NOTES: usize = 12;
 
-/// The timeline of at most `most` operations, and how many it has.
-pub(super) fn data(report: &Report<'_>, account: &Account, most: usize) -> (Json, usize) {
-    let shown = choose(report.history, account, most);
+/// The timeline of `shown`, which come in order of call, with at most `most_events`.
+pub(super) fn data(
+    report: &Report<'_>,
+    account: &Account,
+    shown: &[Operation<'_>],
+    most_events: usize,
+) -> Json {
     let label = |&op: &Operation<'_>| match account.is_open(op) {
         true => operation::call(op, LABEL),
         false => operation::whole(op, LABEL),
@@ -34,7 +38,7 @@ pub(super) fn data(report: &Report<'_>, account: &Account, most: usize) -> (Json
     let bars: Vec<_> = shown.iter().zip(&labels).map(bar).collect();
     let layout = Layout::new(&bars, 2);
     let in_real_time = report.consistency != Consistency::Sequential;
-    let order = Order::of(report, &shown, &layout.spans, in_real_time);
+    let order = Order::of(report, shown, &layout.spans, in_real_time);
 
     let operation = |(index, &op): (usize, &Operation<'_>)| {
         let (span, place) = (layout.spans[index], order.place(index));
@@ -59,23 +63,21 @@ pub(super) fn data(report: &Report<'_>, account: &Account, most: usize) -> (Json
             "state": state.map(|state| fit(state, 48)),
         })
     };
-    let timeline = json!({
+    json!({
         "lanes": layout.lanes,
         "width": layout.width,
         "operations": shown.iter().enumerate().map(operation).collect::<Json>(),
         "order": order.indices().map(|index| shown[index].number()).collect::<Json>(),
-        "events": events(report.history, &layout, &shown, account, most / 4),
-        "evidence": match report.counterexample() {
-            Some(_) => "Counterexample",
-            None if account.involved.is_empty() => "Witness",
-            None => "Pending operations",
-        },
-    });
-    (timeline, shown.len())
+        "events": events(report.history, &layout, shown, account, most_events),
+    })
 }
 
 /// The operations that show the failure, and the others nearest to it, in order of call.
-fn choose<'h>(history: &'h History, account: &Account, most: usize) -> Vec<Operation<'h>> {
+pub(super) fn choose<'h>(
+    history: &'h History,
+    account: &Account,
+    most: usize,
+) -> Vec<Operation<'h>> {
     let others = history.len() - account.involved.len();
     let room = most - others.min(most / 2);
     let mut shown = window::nearest(history, account, account.involved.iter().copied(), room);

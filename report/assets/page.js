@@ -66,5 +66,5 @@ function showHeader({ title, verdict, tone, summary = [], facts = [], advice = [
     html("p", { class: "row faint facts" },
       facts.map(([name, value]) => html("span", {}, name, " ", html("b", {}, value)))),
     advice.map((text) => html("p", { class: "advice" },
-      text.split(/(--[a-z-]+)/).map((part, at) => (at % 2 ? html("code", {}, part) : part))))));
+      text.split(/(--[a-z-]+(?: unknown)?)/).map((part, at) => (at % 2 ? html("code", {}, part) : part))))));
 }

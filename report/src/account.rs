@@ -50,6 +50,9 @@ impl Account {
                 Verdict::Invalid(counterexample) => Self::invalid(report, fails, counterexample),
                 Verdict::Unknown(undecided) => Self::unknown(report, undecided),
             },
+            Ending::Unfinished { reason } => {
+                Self::new(Tone::Undecided, "unknown", vec![fit(reason, SENTENCE)])
+            }
             Ending::Stuck { cause } => Self::stuck(history, cause),
             Ending::Panicked { thread, message } => Self::panicked(history, thread, message),
         }

@@ -25,6 +25,9 @@ pub struct Report<'a> {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Ending<'a> {
     Checked(&'a Outcome),
+    Unfinished {
+        reason: &'a str,
+    },
     Stuck {
         cause: &'a str,
     },
@@ -38,6 +41,11 @@ impl<'a> Report<'a> {
     /// The checker's outcome on `history`. The title names the file or the subject.
     pub fn checked(title: &'a str, history: &'a History, outcome: &'a Outcome) -> Self {
         Self::new(title, history, Ending::Checked(outcome))
+    }
+
+    /// A run that stopped for `reason`, such as an interrupt, before it had a verdict.
+    pub fn unfinished(title: &'a str, history: &'a History, reason: &'a str) -> Self {
+        Self::new(title, history, Ending::Unfinished { reason })
     }
 
     /// A run whose pending operations never returned. `cause` says how that was found.

@@ -120,6 +120,13 @@ fn unknown_names_the_limit_the_progress_and_what_to_try() {
 }
 
 #[test]
+fn a_run_that_was_cut_short_is_unknown_and_not_stuck() {
+    let history = history([op(0, "acquire", 0, None)]);
+    let text = Report::unfinished("lock", &history, "interrupted").text(PLAIN);
+    assert_eq!(text, "lock: unknown\n  interrupted\n");
+}
+
+#[test]
 fn a_stuck_run_lists_what_is_pending_and_folds_its_spinning() {
     let history = history([op(0, "acquire", 0, None), op(1, "acquire", 1, None)]);
     let start = [

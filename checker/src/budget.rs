@@ -141,10 +141,10 @@ impl<'a> Meter<'a> {
         steps: u64,
         attempt: impl FnOnce(&mut Self) -> Result<T, Stop>,
     ) -> Result<Option<T>, Stop> {
-        let max_steps = self.max_steps;
+        let (max_steps, ordered) = (self.max_steps, self.ordered);
         self.max_steps = max_steps.min(self.steps + steps + (1 << 16));
         let result = attempt(self);
-        self.max_steps = max_steps;
+        (self.max_steps, self.ordered) = (max_steps, ordered);
         match result {
             Err(Stop::Steps) if self.steps <= max_steps => Ok(None),
             result => result.map(Some),

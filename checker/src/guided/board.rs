@@ -28,12 +28,13 @@ pub(super) struct Move {
     pub(super) value: u32,
 }
 
-#[derive(Clone)]
 pub(super) struct Board {
     pub(super) order: Order,
     /// Indexed like the order.
     moves: Vec<Move>,
-    pub(super) capacity: usize,
+    capacity: usize,
+    /// The values, by their numbers.
+    pub(super) values: Vec<Value>,
     /// Whether any insertion was refused, so that holding more can be an advantage.
     has_refusals: bool,
     pub(super) has_empties: bool,
@@ -50,7 +51,7 @@ impl Board {
         capacity: Option<usize>,
     ) -> Board {
         let order = Order::new(part, view);
-        let mut ids: HashMap<Value, u32> = HashMap::default();
+        let (mut ids, mut values) = (HashMap::<Value, u32>::default(), Vec::new());
         let mut to_move = |number| {
             let (kind, value) = match action(part.get(number)) {
                 Action::Insert(value) => (Kind::Insert, Some(value)),
@@ -61,10 +62,15 @@ impl Board {
                 Action::PendingRemove => (Kind::Remove, None),
                 Action::PendingPeek => (Kind::Peek, None),
             };
-            let fresh = ids.len() as u32;
+            let number = |value| {
+                *ids.entry(value).or_insert_with(|| {
+                    values.push(value);
+                    values.len() as u32 - 1
+                })
+            };
             Move {
                 kind,
-                value: value.map_or(NONE, |value| *ids.entry(value).or_insert(fresh)),
+                value: value.map_or(NONE, number),
             }
         };
         let moves: Vec<Move> = order.numbers().map(&mut to_move).collect();
@@ -90,6 +96,7 @@ impl Board {
             capacity: capacity.unwrap_or(usize::MAX),
             order,
             moves,
+            values,
             observers,
             observer_starts,
         }
@@ -104,6 +111,7 @@ impl Board {
         Board {
             order: self.order.without_threads(),
             moves: self.moves.iter().map(anonymous).collect(),
+            values: Vec::new(),
             observers: self.observers.clone(),
             observer_starts: vec![0, self.observers.len() as u32],
             ..*self
@@ -155,7 +163,7 @@ impl Board {
 
     /// Whether the operation is legal with `next` ready to come out and `size` values held.
     #[inline]
-    pub(super) fn is_legal(&self, op: u32, next: u32, size: usize) -> bool {
+    fn is_legal(&self, op: u32, next: u32, size: usize) -> bool {
         let Move { kind, value } = self.get(op);
         match kind {
             Kind::Insert => size < self.capacity,
@@ -190,9 +198,40 @@ impl Board {
             .find(|&op| self.is_legal(op, next, size) && is_safe(op))
     }
 
+    /// The operations worth trying, earliest return first, each with its place if it is pending.
+    /// `held` is the value that would come out next, and the size.
+    pub(super) fn list_moves(
+        &self,
+        pending: &Pending,
+        position: &Position,
+        used: u32,
+        held: (u32, usize),
+        is_distinct: bool,
+        moves: &mut Vec<(u32, u32)>,
+    ) {
+        let (next, size) = held;
+        moves.clear();
+        if let Some(op) = self.forced(position, next, size, is_distinct) {
+            return moves.push((op, NONE));
+        }
+        let mut counter = 0;
+        while let Some((op, place)) = pending.candidate(&self.order, position, used, &mut counter) {
+            counter += 1;
+            let is_hasty = || {
+                is_distinct
+                    && self.get(op).kind == Kind::Remove
+                    && !self.is_done_with(position, next, op)
+            };
+            let has_sooner_twin = || !is_distinct && self.has_sooner_twin(position.eligible(), op);
+            if self.is_legal(op, next, size) && !has_sooner_twin() && !is_hasty() {
+                moves.push((op, place));
+            }
+        }
+    }
+
     /// For a distinct value, whether no completed operation but `removal` has yet to see it.
     #[inline]
-    pub(super) fn is_done_with(&self, position: &Position, value: u32, removal: u32) -> bool {
+    fn is_done_with(&self, position: &Position, value: u32, removal: u32) -> bool {
         self.observers(value)
             .iter()
             .rev()
@@ -202,7 +241,7 @@ impl Board {
     /// Whether an equal operation that returns sooner is eligible too. Where the clocks give the
     /// whole order, any witness can swap the two, so only the sooner one is tried.
     #[inline]
-    pub(super) fn has_sooner_twin(&self, eligible: &[u32], op: u32) -> bool {
+    fn has_sooner_twin(&self, eligible: &[u32], op: u32) -> bool {
         self.order.is_by_clocks_alone()
             && eligible
                 .iter()

@@ -1,11 +1,13 @@
-//! Queues and stacks: the monitors where they are exact, and otherwise searches made for them.
+//! Collections: the monitors where they are exact, and otherwise searches made for them.
 //!
 //! The plain search keeps a whole queue or stack in each state, and finds out that it guessed an
 //! order of insertions wrongly only when those values come out, after trying every combination of
 //! the guesses since. These searches avoid that. They serve repeated values, capacities, ties that
 //! a monitor's witness got wrong, some pending removals, and sequential consistency.
 
+mod agenda;
 mod board;
+mod priority_queue;
 mod queue;
 mod queue_lookahead;
 mod queue_matching;
@@ -24,42 +26,58 @@ use crate::search::View;
 use crate::{Engine, Witness};
 use board::Board;
 
-#[derive(Copy, Clone, PartialEq, Eq)]
-pub(crate) enum Discipline {
+#[derive(Copy, Clone)]
+pub(crate) enum Discipline<'a> {
     Queue,
     Stack,
+    /// With each value's rank.
+    Priority(&'a dyn Fn(Value) -> i64),
 }
 
-/// One part of a queue's or stack's history, in one view.
+/// One part of a collection's history, in one view.
 pub(crate) struct Case<'a> {
-    pub(crate) discipline: Discipline,
+    pub(crate) discipline: Discipline<'a>,
     pub(crate) collection: &'a Collection<'a>,
     pub(crate) part: &'a Part<'a>,
     pub(crate) view: View,
 }
 
 impl Case<'_> {
-    pub(crate) fn decide(&self, meter: &mut Meter<'_>) -> Result<Decision, Stop> {
+    /// `None` for a collection that does not start empty, which is left to the plain search.
+    pub(crate) fn decide(&self, meter: &mut Meter<'_>) -> Result<Option<Decision>, Stop> {
+        if !self.collection.starts_empty() {
+            return Ok(None);
+        }
         let action = |member: Member<'_>| self.collection.action(member);
         if let Some(decision) = self.decide_distinct(action, meter)? {
-            return Ok(decision);
+            return Ok(Some(decision));
         }
         let board = self.board(&action, meter)?;
         if let Some(refutation) = self.refute_by_size(&board, meter)? {
-            return Ok(refutation);
+            return Ok(Some(refutation));
         }
-        if self.discipline == Discipline::Stack {
-            return Ok(stack::search(&board, None, meter)?.by(Engine::GuidedSearch));
-        }
+        let answer = match self.discipline {
+            Discipline::Queue => self.decide_queue_with_repeats(&board, meter)?,
+            Discipline::Stack => stack::search(&board, None, meter)?,
+            Discipline::Priority(rank) => priority_queue::search(&board, rank, false, meter)?,
+        };
+        Ok(Some(answer.by(Engine::GuidedSearch)))
+    }
+
+    fn decide_queue_with_repeats(
+        &self,
+        board: &Board,
+        meter: &mut Meter<'_>,
+    ) -> Result<Answer, Stop> {
         // Telling equal values apart in a way that works without ties or a capacity often
         // works with them too. If it does not, that proves nothing.
         if !self.view.is_program_order() {
-            let names = match queue_matching::search(&board, meter)? {
+            let names = match queue_matching::search(board, meter)? {
                 Ok(names) => names,
-                Err(suspect) => return Ok(Answer::Invalid(vec![suspect]).by(Engine::GuidedSearch)),
+                Err(suspect) => return Ok(Answer::Invalid(vec![suspect])),
             };
             let renamed = |member: Member<'_>| {
-                action(member).renamed(|| {
+                self.collection.action(member).renamed(|| {
                     Value::from(names.get(&member.number).copied().unwrap_or(member.number))
                 })
             };
@@ -70,10 +88,10 @@ impl Case<'_> {
                 .flatten()
                 .filter(|decision| !decision.answer.is_invalid())
             {
-                return Ok(decision.answer.by(Engine::GuidedSearch));
+                return Ok(decision.answer);
             }
         }
-        Ok(queue::search(&board, None, meter)?.by(Engine::GuidedSearch))
+        queue::search(board, None, meter)
     }
 
     /// `None` if some value is inserted twice.
@@ -95,6 +113,10 @@ impl Case<'_> {
             _ if self.view != View::REAL_TIME => None,
             Discipline::Queue => monitors::queue::decide(ledger, meter)?,
             Discipline::Stack => monitors::stack::decide(ledger, meter)?,
+            Discipline::Priority(rank) => {
+                let rank = |insertion| rank(self.part.get(insertion).arg().unwrap_or_default());
+                monitors::priority_queue::decide(ledger, rank, meter)?
+            }
         };
         let hint = match reply {
             Some(Answer::Valid(witness)) if !self.is_real(&witness) => Some(witness),
@@ -116,6 +138,7 @@ impl Case<'_> {
                 Some(stack_lookahead::Lookahead::new(&board, hint.as_ref())),
                 meter,
             )?,
+            Discipline::Priority(rank) => priority_queue::search(&board, rank, true, meter)?,
         };
         Ok(Some(answer.by(Engine::GuidedSearch)))
     }

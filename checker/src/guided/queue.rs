@@ -30,6 +30,7 @@ pub(super) fn search(
         path: Vec::new(),
         frames: Vec::new(),
         key: Vec::new(),
+        moves: Vec::new(),
         furthest: 0,
     };
     let is_valid = search.run(meter)?;
@@ -53,8 +54,8 @@ struct Frame {
     node: Node,
     point: u32,
     path_length: u32,
-    /// The counter for [`Pending::candidate`].
-    candidate: u32,
+    /// How many of its moves have been made.
+    made: u32,
     /// How far along the line the failed searches from here have looked.
     examined: u32,
 }
@@ -89,6 +90,7 @@ struct Search<'a> {
     path: Vec<u32>,
     frames: Vec<Frame>,
     key: Vec<u32>,
+    moves: Vec<(u32, u32)>,
     furthest: u32,
 }
 
@@ -120,7 +122,7 @@ impl Search<'_> {
                     node,
                     point,
                     path_length,
-                    candidate: 0,
+                    made: 0,
                     examined,
                 });
                 0
@@ -152,34 +154,27 @@ impl Search<'_> {
         frame: &mut Frame,
         meter: &mut Meter<'_>,
     ) -> Result<Option<Node>, Stop> {
-        let board = self.board;
-        while let Some((op, place)) = self.pending.candidate(
-            &board.order,
+        let (board, held) = (self.board, (self.front(frame.node), size(frame.node)));
+        board.list_moves(
+            &self.pending,
             &self.position,
             frame.node.used,
-            &mut frame.candidate,
-        ) {
-            frame.candidate += 1;
-            let mut node = frame.node;
-            if !board.is_legal(op, self.front(node), size(node))
-                || board.has_sooner_twin(self.position.eligible(), op)
-            {
-                continue;
-            }
+            held,
+            self.lookahead.is_some(),
+            &mut self.moves,
+        );
+        if self.lookahead.is_some() {
+            Lookahead::sort(board, &mut self.moves);
+        }
+        while let Some(&(op, place)) = self.moves.get(frame.made as usize) {
+            frame.made += 1;
             meter.step(self.path.len(), || self.footprint())?;
-            if let Some(lookahead) = self.lookahead {
-                let is_promising = match board.get(op) {
-                    Move {
-                        kind: Kind::Insert,
-                        value,
-                    } => lookahead.pass_value(board, &mut self.ahead, &mut node.leftovers, value),
-                    // A dequeue must leave alone what another operation has yet to see.
-                    _ => board.is_done_with(&self.position, self.front(node), op),
-                };
-                if !is_promising {
-                    self.restore_positions(frame.point);
-                    continue;
-                }
+            let (mut node, Move { kind, value }) = (frame.node, board.get(op));
+            if let (Kind::Insert, Some(lookahead)) = (kind, self.lookahead)
+                && !lookahead.pass_value(board, &mut self.ahead, &mut node.leftovers, value)
+            {
+                self.restore_positions(frame.point);
+                continue;
             }
             if place != NONE {
                 node.used = self.pending.with(node.used, place)?;

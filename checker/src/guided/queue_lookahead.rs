@@ -1,7 +1,7 @@
 //! For a queue with distinct values: a value is enqueued only if it can also come out next.
 
 use super::board::{Board, Kind};
-use crate::part::NONE;
+use crate::part::{NEVER, NONE};
 use crate::search::{Order, Position};
 
 /// The order among the operations at the front of the queue: dequeues, peeks and "empty".
@@ -34,6 +34,23 @@ impl Lookahead {
 
     pub(super) fn start(&self) -> Position {
         self.order.start()
+    }
+
+    /// Sorts moves that are in order of return. The enqueues take the place of the first of them,
+    /// in the order in which their values most likely came out.
+    pub(super) fn sort(board: &Board, moves: &mut [(u32, u32)]) {
+        let is_enqueue = |op: u32| board.get(op).kind == Kind::Insert;
+        let Some(&(first, _)) = moves.iter().find(|step| is_enqueue(step.0)) else {
+            return;
+        };
+        let middle = |op: u32| board.order.slot(op).call.midpoint(board.order.slot(op).ret);
+        moves.sort_by_key(|&(op, _)| match is_enqueue(op) {
+            true => (
+                first,
+                board.removal(board.get(op).value).map_or(NEVER, middle),
+            ),
+            false => (op, 0),
+        });
     }
 
     /// An "empty" is passed when it takes effect: what comes out after it goes in after it.

@@ -3,10 +3,12 @@
 //! It orders only the operations at the front, and picks an enqueue when one of them needs it: any
 //! with the right value that no unpicked enqueue precedes. Its state is then a position among the
 //! enqueues and one among the others, whatever the length of the queue. It leaves out the capacity
-//! and program order between the two ends, so a failure is real, and a matching may not be.
+//! and some of the program order between the two ends, so a failure is real, and a matching may
+//! not be.
 
 use foldhash::HashMap;
 
+use super::agenda::Agenda;
 use super::board::{Board, Kind, Move};
 use crate::budget::{Footprint, Meter, Stop};
 use crate::part::{NEVER, NONE};
@@ -57,6 +59,12 @@ impl End {
             }
         }
         found
+    }
+
+    /// Whether an operation that is still to come at this end precedes one at the other.
+    fn holds_back(&self, board: &Board, op: u32) -> bool {
+        (self.position.eligible().iter())
+            .any(|&index| board.order.precedes(self.ops[index as usize], op))
     }
 
     fn take(&mut self, used: &mut u32, (index, place): Candidate) -> Result<(), Stop> {
@@ -113,7 +121,6 @@ pub(super) fn search(
         ]);
         key.extend(back.position.words().iter().chain(front.position.words()));
         seen.intern(&key, 0)
-            .map(|(id, is_new)| is_new.then_some((id, node)))
     };
     let restore = |key: &[u32], back: &mut End, front: &mut End| {
         back.position.set(&key[4..4 + key[3] as usize]);
@@ -125,8 +132,11 @@ pub(super) fn search(
         now: 0,
         trail: NONE,
     };
-    let mut todo = Vec::from_iter(visit(&mut seen, start, &back, &front)?);
-    while let Some((id, node)) = todo.pop() {
+    let mut agenda = Agenda::new((visit(&mut seen, start, &back, &front)?.0, start));
+    while let Some(task) = agenda.next(|_| None) {
+        let ((id, node), depth) = (task.node, task.depth);
+        let bytes = || seen.bytes() + size_of_val(&trail[..]) + agenda.bytes();
+        meter.step(depth as usize, || Footprint::flat(bytes()))?;
         restore(seen.get(id), &mut back, &mut front);
         let Some(&earliest) = front.position.eligible().first() else {
             let entries = std::iter::successors(trail.get(node.trail as usize), |entry| {
@@ -139,26 +149,25 @@ pub(super) fn search(
                 .collect()));
         };
         furthest = furthest.max(earliest);
-        // The best move goes on the stack last.
-        for (step, pick) in moves(board, &back, &front, node).into_iter().rev() {
-            let bytes = || seen.bytes() + size_of_val(&trail[..]) + size_of_val(&todo[..]);
-            meter.step(furthest as usize, || Footprint::flat(bytes()))?;
-            restore(seen.get(id), &mut back, &mut front);
-            let (op, mut next) = (front.ops[step.0 as usize], node);
-            if let Some(pick) = pick {
-                next.head = back.ops[pick.0 as usize];
-                back.take(&mut next.used[0], pick)?;
-            }
-            front.take(&mut next.used[1], step)?;
-            trail.push((op, next.head, node.trail));
-            (next.now, next.trail) = (
-                node.now.max(board.order.slot(op).call),
-                trail.len() as u32 - 1,
-            );
-            if board.get(op).kind == Kind::Remove {
-                next.head = NONE;
-            }
-            todo.extend(visit(&mut seen, next, &back, &front)?);
+        let Some((step, pick)) =
+            agenda.choose(task, &moves(board, &back, &front, node), uses_pending)
+        else {
+            continue;
+        };
+        let (op, mut next) = (front.ops[step.0 as usize], node);
+        if let Some(pick) = pick {
+            next.head = back.ops[pick.0 as usize];
+            back.take(&mut next.used[0], pick)?;
+        }
+        front.take(&mut next.used[1], step)?;
+        let entry = (op, next.head, node.trail);
+        (next.now, next.trail) = (node.now.max(board.order.slot(op).call), trail.len() as u32);
+        if board.get(op).kind == Kind::Remove {
+            next.head = NONE;
+        }
+        if let (id, true) = visit(&mut seen, next, &back, &front)? {
+            trail.push(entry);
+            agenda.add((id, next), depth + 1);
         }
     }
     Ok(Err(front.order.slot(furthest).number))
@@ -171,12 +180,13 @@ fn moves(
     front: &End,
     node: Node,
 ) -> Vec<(Candidate, Option<Candidate>)> {
-    let picks = back.candidates(
+    let mut picks = back.candidates(
         board,
         node.used[0],
         front.order.horizon(&front.position),
         NEVER,
     );
+    picks.retain(|pick| !front.holds_back(board, back.ops[pick.0 as usize]));
     // An "empty" comes before every unpicked enqueue, so it cannot follow a later call than this.
     let harmless = if board.has_empties {
         back.order.horizon(&back.position)
@@ -190,7 +200,9 @@ fn moves(
         let fits = |insertion: u32| value == NONE || board.get(insertion).value == value;
         match kind {
             Kind::Empty
-                if node.head == NONE && node.now.max(board.order.slot(op).call) <= harmless =>
+                if node.head == NONE
+                    && !back.holds_back(board, op)
+                    && node.now.max(board.order.slot(op).call) <= harmless =>
             {
                 return vec![(step, None)];
             }
@@ -207,5 +219,33 @@ fn moves(
             _ => moves.extend(fits(node.head).then_some((step, None))),
         }
     }
+    // The more overdue either of the two operations is, the sooner. A peek keeps the value in place.
+    moves.sort_by_key(|&(step, pick)| {
+        let is_removal = board.get(front.ops[step.0 as usize]).kind == Kind::Remove;
+        let lateness = |end: &End, index: u32| {
+            end.order
+                .slot(index)
+                .ret
+                .saturating_sub(end.order.horizon(&end.position))
+        };
+        let is_peeked = || {
+            front.position.eligible().iter().any(|&other| {
+                board.get(front.ops[other as usize])
+                    == Move {
+                        kind: Kind::Peek,
+                        ..board.get(front.ops[step.0 as usize])
+                    }
+            })
+        };
+        (
+            uses_pending((step, pick)),
+            is_removal && is_peeked(),
+            lateness(front, step.0).saturating_add(pick.map_or(0, |pick| lateness(back, pick.0))),
+        )
+    });
     moves
+}
+
+fn uses_pending((step, pick): (Candidate, Option<Candidate>)) -> bool {
+    step.1 != NONE || pick.is_some_and(|pick| pick.1 != NONE)
 }

@@ -4,6 +4,7 @@
 //! is searched once, and its outcomes are reused for every stack that the push was made on. The
 //! work is polynomial in the length of the history for a fixed number of threads.
 
+use super::agenda::{Agenda, Task};
 use super::board::{Board, Kind};
 use super::stack_lookahead::Lookahead;
 use crate::budget::{Footprint, Meter, Stop};
@@ -21,6 +22,7 @@ pub(super) fn search(
     let floor = Top {
         value: NONE,
         size: 0,
+        depth: 0,
         deadlines: Lookahead::NO_DEADLINES,
         entrances: NONE,
         exits: NONE,
@@ -36,7 +38,8 @@ pub(super) fn search(
         tops: vec![floor],
         nodes: Vec::new(),
         links: Vec::new(),
-        todo: Vec::new(),
+        agenda: Agenda::new(0),
+        deepest_top: 0,
         scratch: Vec::new(),
     };
     let path = search.run(meter)?;
@@ -48,6 +51,8 @@ pub(super) fn search(
 struct Top {
     value: u32,
     size: u32,
+    /// How many operations come before it, its push included.
+    depth: u32,
     deadlines: u32,
     /// Lists of links: the pushes that lead here, and the pops found so far.
     entrances: u32,
@@ -83,6 +88,7 @@ struct Link {
     from: u32,
     op: u32,
     to: u32,
+    depth: u32,
     next: u32,
 }
 
@@ -99,8 +105,8 @@ struct Search<'a, 'b> {
     tops: Vec<Top>,
     nodes: Vec<Node>,
     links: Vec<Link>,
-    /// Nodes, each with how many of its moves have been made.
-    todo: Vec<(u32, u32)>,
+    agenda: Agenda<u32>,
+    deepest_top: u32,
     scratch: Vec<u32>,
 }
 
@@ -108,62 +114,69 @@ impl Search<'_, '_> {
     /// A legal order, or the furthest operation reached.
     fn run(&mut self, meter: &mut Meter<'_>) -> Result<Result<Vec<u32>, u32>, Stop> {
         let start = self.point(Pending::UNUSED)?;
-        self.reach(start, 0, Origin::Push)?;
+        self.nodes.push(Node {
+            point: start,
+            top: 0,
+            origin: Origin::Push,
+        });
         let (mut furthest, mut moves) = (0, Vec::new());
-        while let Some((id, made)) = self.todo.pop() {
-            meter.step(furthest as usize, || self.footprint())?;
+        while let Some(task) = self.next_task() {
+            let (id, depth) = (task.node, task.depth);
+            meter.step(depth as usize, || self.footprint())?;
             let node = self.nodes[id as usize];
-            let (&used, words) = self
-                .points
-                .get(node.point)
-                .split_first()
-                .unwrap_or((&NONE, &[]));
-            self.position.set(words);
+            let (top, words) = (self.tops[node.top as usize], self.points.get(node.point));
+            let used = words[0];
+            self.position.set(&words[1..]);
             let Some(&earliest) = self.position.eligible().first() else {
                 return Ok(Ok(self.path_to(id)));
             };
             furthest = furthest.max(earliest);
-            self.list_moves(self.tops[node.top as usize], used, &mut moves);
-            if let Some(&(op, place)) = moves.get(made as usize) {
-                self.todo
-                    .extend((made as usize + 1 < moves.len()).then_some((id, made + 1)));
-                self.make_move(id, used, op, place)?;
+
+            let held = (top.value, top.size as usize);
+            self.board.list_moves(
+                &self.pending,
+                &self.position,
+                used,
+                held,
+                self.lookahead.is_some(),
+                &mut moves,
+            );
+            if let Some(lookahead) = &self.lookahead {
+                moves.sort_by_key(|&(op, _)| lookahead.rank(op));
+            }
+            let is_costly = |(_, place)| place != NONE && self.lookahead.is_none();
+            if let Some(step) = self.agenda.choose(task, &moves, is_costly) {
+                self.make_move(id, used, step, depth + 1)?;
             }
         }
         Ok(Err(furthest))
     }
 
-    /// The operations worth trying, best first, each with its place if it is pending.
-    fn list_moves(&self, top: Top, used: u32, moves: &mut Vec<(u32, u32)>) {
-        let (board, size, is_distinct) = (self.board, top.size as usize, self.lookahead.is_some());
-        moves.clear();
-        if let Some(op) = board.forced(&self.position, top.value, size, is_distinct) {
-            return moves.push((op, NONE));
-        }
-        let mut candidate = 0;
-        while let Some((op, place)) =
-            self.pending
-                .candidate(&board.order, &self.position, used, &mut candidate)
-        {
-            candidate += 1;
-            let is_hasty = || {
-                is_distinct
-                    && board.get(op).kind == Kind::Remove
-                    && !board.is_done_with(&self.position, top.value, op)
+    /// A dead end is as likely to be due to the pushes of the top few values as to the last moves.
+    fn next_task(&mut self) -> Option<Task<u32>> {
+        self.agenda.next(|random| {
+            let beneath = |top: &Top| {
+                Some(
+                    self.tops[self.nodes[self.links.get(top.entrances as usize)?.from as usize].top
+                        as usize],
+                )
             };
-            if board.is_legal(op, top.value, size)
-                && !board.has_sooner_twin(self.position.eligible(), op)
-                && !is_hasty()
-            {
-                moves.push((op, place));
-            }
-        }
-        if let Some(lookahead) = &self.lookahead {
-            moves.sort_by_key(|&(op, _)| lookahead.rank(op));
-        }
+            let mut tops =
+                std::iter::successors(Some(self.tops[self.deepest_top as usize]), beneath);
+            let levels = (random >> 2).trailing_zeros() as usize;
+            tops.nth(levels)
+                .filter(|_| random % 4 != 0)
+                .map(|top| top.depth)
+        })
     }
 
-    fn make_move(&mut self, from: u32, mut used: u32, op: u32, place: u32) -> Result<(), Stop> {
+    fn make_move(
+        &mut self,
+        from: u32,
+        mut used: u32,
+        (op, place): (u32, u32),
+        depth: u32,
+    ) -> Result<(), Stop> {
         let (step, top_id) = (self.board.get(op), self.nodes[from as usize].top);
         let top = self.tops[top_id as usize];
         let deadlines = match &mut self.lookahead {
@@ -190,17 +203,19 @@ impl Search<'_, '_> {
                     self.tops.push(Top {
                         value: step.value,
                         size: top.size + 1,
+                        depth,
                         deadlines,
                         entrances: NONE,
                         exits: NONE,
                     });
-                    self.reach(to, pushed, Origin::Push)?;
+                    self.reach(to, pushed, depth, Origin::Push)?;
                 }
                 let pushed = &mut self.tops[pushed as usize];
                 self.links.push(Link {
                     from,
                     op,
                     to,
+                    depth,
                     next: std::mem::replace(&mut pushed.entrances, link),
                 });
                 let exits = pushed.exits;
@@ -208,10 +223,16 @@ impl Search<'_, '_> {
             }
             Kind::Remove => {
                 let next = std::mem::replace(&mut self.tops[top_id as usize].exits, link);
-                self.links.push(Link { from, op, to, next });
+                self.links.push(Link {
+                    from,
+                    op,
+                    to,
+                    depth,
+                    next,
+                });
                 self.join(top.entrances, |entrance| (entrance, link))
             }
-            _ => self.reach(to, top_id, Origin::Glance { from, op }),
+            _ => self.reach(to, top_id, depth, Origin::Glance { from, op }),
         }
     }
 
@@ -220,11 +241,8 @@ impl Search<'_, '_> {
         while other != NONE {
             let (entrance, exit) = pair(other);
             let beneath = self.nodes[self.links[entrance as usize].from as usize].top;
-            self.reach(
-                self.links[exit as usize].to,
-                beneath,
-                Origin::Excursion { entrance, exit },
-            )?;
+            let Link { to, depth, .. } = self.links[exit as usize];
+            self.reach(to, beneath, depth, Origin::Excursion { entrance, exit })?;
             other = self.links[other as usize].next;
         }
         Ok(())
@@ -237,9 +255,12 @@ impl Search<'_, '_> {
         Ok(self.points.intern(&self.scratch, 0)?.0)
     }
 
-    fn reach(&mut self, point: u32, top: u32, origin: Origin) -> Result<(), Stop> {
+    fn reach(&mut self, point: u32, top: u32, depth: u32, origin: Origin) -> Result<(), Stop> {
         if self.node_ids.intern(&[point, top], 0)?.1 {
-            self.todo.push((self.nodes.len() as u32, 0));
+            if depth > self.agenda.deepest() {
+                self.deepest_top = top;
+            }
+            self.agenda.add(self.nodes.len() as u32, depth);
             self.nodes.push(Node { point, top, origin });
         }
         Ok(())
@@ -282,7 +303,7 @@ impl Search<'_, '_> {
         let lists = size_of_val(&self.tops[..])
             + size_of_val(&self.nodes[..])
             + size_of_val(&self.links[..])
-            + size_of_val(&self.todo[..]);
+            + self.agenda.bytes();
         Footprint::flat(tables + lists + self.lookahead.as_ref().map_or(0, Lookahead::bytes))
     }
 }

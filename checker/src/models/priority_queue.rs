@@ -10,11 +10,9 @@ use super::multiset::Multiset;
 use super::{Bound, Setup};
 use crate::binding::{Binding, Call, Rules};
 use crate::budget::{Meter, Stop};
-use crate::job::{Answer, Decision};
-use crate::monitors::{
-    self,
-    ledger::{Census, Ledger},
-};
+use crate::guided::{Case, Discipline};
+use crate::job::Decision;
+
 use crate::part::{Member, Part};
 use crate::search::View;
 use crate::{Effect, Spec};
@@ -156,21 +154,14 @@ impl Rules for PriorityQueue<'_> {
         view: View,
         meter: &mut Meter<'_>,
     ) -> Result<Option<Decision>, Stop> {
-        if view != View::REAL_TIME || !self.collection.starts_empty() {
-            return Ok(None);
+        let discipline = Discipline::Priority(&|value| self.rank(value));
+        Case {
+            discipline,
+            collection: &self.collection,
+            part,
+            view,
         }
-        meter.reserve(part.len() * 2 * monitors::BYTES_PER_OPERATION)?;
-        let rank = |number| self.rank(part.get(number).arg().unwrap_or_default());
-        let reply = match Ledger::census(part, |member| self.collection.action(member), meter)? {
-            Census::Distinct(ledger) => monitors::priority_queue::decide(ledger, rank, meter)?,
-            Census::Repeats => None,
-            Census::Impossible(number) => Some(Answer::Invalid(vec![number])),
-        };
-        let fits = |answer: &Answer| match answer {
-            Answer::Valid(witness) => self.collection.keeps_capacity(part, &witness.order),
-            Answer::Invalid(_) => true,
-        };
-        Ok(monitors::if_exact(part, reply.filter(fits)))
+        .decide(meter)
     }
 
     fn collection(&self) -> Option<&Collection<'_>> {

@@ -47,14 +47,14 @@ const STACK: Words = Words {
 
 struct Sequence<'h> {
     collection: Collection<'h>,
-    discipline: Discipline,
+    is_stack: bool,
 }
 
 pub(super) fn bind_queue<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     let collection = Collection::new(setup, &QUEUE)?;
     Ok(Box::new(Sequence {
         collection,
-        discipline: Discipline::Queue,
+        is_stack: false,
     }))
 }
 
@@ -63,7 +63,7 @@ pub(super) fn bind_blocking_queue<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     collection.is_blocking = true;
     Ok(Box::new(Sequence {
         collection,
-        discipline: Discipline::Queue,
+        is_stack: false,
     }))
 }
 
@@ -71,7 +71,7 @@ pub(super) fn bind_stack<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     let collection = Collection::new(setup, &STACK)?;
     Ok(Box::new(Sequence {
         collection,
-        discipline: Discipline::Stack,
+        is_stack: true,
     }))
 }
 
@@ -95,9 +95,9 @@ impl Spec for Sequence<'_> {
                 }
                 return has_room.into();
             }
-            Op::Remove if self.discipline == Discipline::Stack => state.pop_back(),
+            Op::Remove if self.is_stack => state.pop_back(),
             Op::Remove => state.pop_front(),
-            Op::Peek if self.discipline == Discipline::Stack => state.back().copied(),
+            Op::Peek if self.is_stack => state.back().copied(),
             Op::Peek => state.front().copied(),
         };
         found.unwrap_or(Value::NULL)
@@ -153,17 +153,18 @@ impl Rules for Sequence<'_> {
         view: View,
         meter: &mut Meter<'_>,
     ) -> Result<Option<Decision>, Stop> {
-        let (discipline, collection) = (self.discipline, &self.collection);
-        let case = Case {
+        let discipline = if self.is_stack {
+            Discipline::Stack
+        } else {
+            Discipline::Queue
+        };
+        Case {
             discipline,
-            collection,
+            collection: &self.collection,
             part,
             view,
-        };
-        collection
-            .starts_empty()
-            .then(|| case.decide(meter))
-            .transpose()
+        }
+        .decide(meter)
     }
 
     fn collection(&self) -> Option<&Collection<'_>> {

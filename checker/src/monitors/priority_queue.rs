@@ -17,8 +17,9 @@ use crate::part::NEVER;
 pub(crate) fn decide(
     mut ledger: Ledger,
     rank: impl Fn(u32) -> i64,
-    meter: &Meter<'_>,
+    meter: &mut Meter<'_>,
 ) -> Result<Reply, Stop> {
+    meter.reserve(ledger.operations() * 2 * super::BYTES_PER_OPERATION)?;
     if let Some(suspects) = ledger.untimely.take() {
         return Ok(Some(Answer::Invalid(suspects)));
     }

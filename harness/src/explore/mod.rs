@@ -140,23 +140,21 @@ impl Explore {
         let threads = plan.threads(self.threads, USUAL_THREADS, MOST_THREADS)?;
         let (seed, lock_free) = (choose_seed(self.seed)?, self.lock_free == Some(true));
         self.conduct(plan, Method::Explore, *threads.end(), seed, move |search| {
-            let stop = search.run(&threads, lock_free);
+            let failed = match search.run(&threads, lock_free) {
+                Stop::Failed(error) => return Err(error),
+                stop => matches!(stop, Stop::Found),
+            };
             let last = |search: &Search| (search.evidence(), Some(Replay::of(search, seed)));
             let (mut evidence, replay) = last(search);
-            match stop {
-                Stop::Failed(error) => return Err(error),
-                Stop::Found => {
-                    search.lookout.board().found = Some(evidence.clone());
-                    if search.shrink(&threads)? {
-                        return Ok(last(search));
-                    }
+            if failed {
+                search.lookout.board().found = Some(evidence.clone());
+                if search.shrink(&threads)? {
+                    return Ok(last(search));
                 }
-                Stop::Spent if search.budget > 0 => evidence.ending = Ending::interrupted(),
-                Stop::Spent => {
-                    if let Some(undecided) = search.first_undecided.take() {
-                        return Ok((undecided, None));
-                    }
-                }
+            } else if search.budget > 0 {
+                evidence.ending = Ending::interrupted();
+            } else if let Some(undecided) = search.first_undecided.take() {
+                return Ok((undecided, None));
             }
             Ok((evidence, replay))
         })

@@ -66,7 +66,7 @@ impl Search {
     /// schedule, which costs one execution, and only then a search of its own.
     fn drop_calls(&mut self, best: &mut Trial) -> Result<(), Stop> {
         'smaller: loop {
-            let mut candidates = smaller(&best.scenario, self.plan().workload.capacities());
+            let mut candidates = smaller(best, self.plan().workload.capacities());
             candidates.retain(|scenario| self.plan().workload.is_sound(scenario));
             let candidates: Vec<_> = candidates.into_iter().map(Arc::new).collect();
             for thorough in [false, true] {
@@ -227,7 +227,8 @@ fn lists(scenario: &mut Scenario) -> impl Iterator<Item = &mut Vec<Call>> {
 }
 
 /// Scenarios that are smaller than this one, the boldest first. Not all of them are sound.
-fn smaller(scenario: &Scenario, capacities: &[usize]) -> Vec<Scenario> {
+fn smaller(trial: &Trial, capacities: &[usize]) -> Vec<Scenario> {
+    let scenario = &*trial.scenario;
     let mut all = Vec::new();
     let mut offer = |edit: &dyn Fn(&mut Scenario)| {
         let mut edited = scenario.clone();
@@ -269,11 +270,20 @@ fn smaller(scenario: &Scenario, capacities: &[usize]) -> Vec<Scenario> {
     for &capacity in capacities.iter().filter(|&&c| Some(c) < scenario.capacity) {
         offer(&|s| s.capacity = Some(capacity));
     }
+    // One thread takes over another's calls, in the order in which they all finished.
+    let last_turn = |call: &Call| {
+        trial
+            .turns
+            .iter()
+            .rposition(|turn| turn.call == call.value)
+            .unwrap_or(usize::MAX)
+    };
     for gone in threads.clone() {
         for heir in 0..scenario.threads() - 1 {
             offer(&|s| {
                 let calls = remove_thread(s, gone);
                 s.parts[heir].calls.extend(calls);
+                s.parts[heir].calls.sort_by_key(last_turn);
             });
         }
     }

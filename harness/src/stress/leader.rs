@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use linpoint_checker::{Checker, Consistency};
 use linpoint_histories::{Clock, Stamper};
@@ -25,6 +25,7 @@ const SEARCHED_ROUND: usize = 512;
 /// The most in a round with no times at all, for which the search is exponential.
 const UNTIMED_ROUND: usize = 48;
 const MOST_FILL: usize = 64;
+const SLOW_ROUND: Duration = Duration::from_millis(250);
 
 /// The most operations in any round of a run.
 pub(super) fn longest_round(plan: &Plan, threads: usize) -> usize {
@@ -42,7 +43,7 @@ pub(super) struct Leader<'a> {
     checker: Checker,
     rng: Rng,
     start: Instant,
-    /// The most operations in a round. It halves when one cannot be decided.
+    /// The most operations in a round. It follows how long the last one took.
     longest: usize,
     /// The operations that were run, decided or not.
     made: u64,
@@ -67,14 +68,15 @@ impl<'a> Leader<'a> {
     pub(super) fn lead(mut self, seat: &mut Seat<'_>) -> Option<Result<Evidence, Error>> {
         let (crew, settings) = (self.crew, &self.crew.settings);
         let evidence = loop {
-            let out_of_time = settings.duration.is_some_and(|d| self.start.elapsed() >= d);
+            let began = self.start.elapsed();
+            let out_of_time = settings.duration.is_some_and(|d| began >= d);
             let scenario = self.publish_round(out_of_time);
             seat.play()?;
             crew.checking.store(true, SeqCst);
             let ended = self.check(&scenario, out_of_time);
             crew.checking.store(false, SeqCst);
             match ended {
-                Ok(None) => {}
+                Ok(None) => self.adapt(self.start.elapsed() - began),
                 Ok(Some(evidence)) if evidence.ending.verdict() == Verdict::Invalid => {
                     return Some(Ok(evidence));
                 }
@@ -87,13 +89,26 @@ impl<'a> Leader<'a> {
         Some(Ok(evidence))
     }
 
+    /// Shortens the rounds while they are slow, to run or to check, and lengthens them again after.
+    fn adapt(&mut self, last_round: Duration) {
+        let (plan, threads) = (&self.crew.plan, self.crew.threads);
+        let wanted = match last_round > SLOW_ROUND {
+            true => self.longest / 4,
+            false => self.longest + self.longest.div_ceil(64),
+        };
+        let shortest = 2 * threads * plan.workload.longest_sequence();
+        self.longest = wanted.max(shortest).min(longest_round(plan, threads));
+    }
+
     fn publish_round(&mut self, last: bool) -> Arc<Scenario> {
         let crew = self.crew;
-        let jitter = crew.settings.jitter.unwrap_or_else(|| self.rng.one_in(4));
+        // Each round has a stream of its own, so one that was cut short does not change the rest.
+        let mut rng = self.rng.fork();
+        let jitter = crew.settings.jitter.unwrap_or_else(|| rng.one_in(4));
         let plan = if jitter { &crew.jittery } else { &crew.plan };
-        let size = self.size(jitter, last);
-        let scenario = Arc::new(plan.workload.generate(&mut self.rng, &size));
-        let jitter = jitter.then(|| self.rng.fork());
+        let size = self.size(&mut rng, jitter, last);
+        let scenario = Arc::new(plan.workload.generate(&mut rng, &size));
+        let jitter = jitter.then_some(rng);
         self.publish(Some(Round {
             scenario: Arc::clone(&scenario),
             instance: plan.build(&scenario),
@@ -114,8 +129,11 @@ impl<'a> Leader<'a> {
 
     /// The size of the next round. The last one is kept as a sample, so it is never tiny, and it
     /// makes the total exactly what was asked for.
-    fn size(&mut self, jitter: bool, last: bool) -> Size {
-        let threads = self.crew.threads;
+    fn size(&self, rng: &mut Rng, jitter: bool, last: bool) -> Size {
+        let (threads, sequence) = (
+            self.crew.threads,
+            self.crew.plan.workload.longest_sequence(),
+        );
         let wanted = self.crew.settings.operations.unwrap_or(u64::MAX);
         let left = usize::try_from(wanted - self.made).unwrap_or(usize::MAX);
         if left <= self.longest {
@@ -123,17 +141,16 @@ impl<'a> Leader<'a> {
                 threads,
                 calls: left..=left,
                 fill: 0,
-                operations: left,
+                operations: left.max(sequence),
             };
         }
-        let operations = self.longest.min(left - self.longest / 2);
-        let sequence = self.crew.plan.workload.longest_sequence();
+        let operations = self.longest.min(left - self.longest / 2).max(sequence);
         // The rest is for the set-up and the drain.
         let most = operations * 2 / 3 / threads / sequence;
         let halvings = match (last, jitter) {
             (true, _) => 0,
-            (_, true) => self.rng.between(1, 5),
-            _ => self.rng.pick(&[0, 0, 0, 1, 2, 4, 7]),
+            (_, true) => rng.between(1, 5),
+            _ => rng.pick(&[0, 0, 0, 1, 2, 4, 7]),
         };
         let calls = (most >> halvings).max(most.min(3)).max(1);
         Size {
@@ -165,7 +182,6 @@ impl<'a> Leader<'a> {
             Verdict::Invalid => return Ok(Some(evidence())),
             _ if interrupted => return Ok(Some(recording().evidence(Ending::interrupted()))),
             Verdict::Unknown => {
-                self.longest = (self.longest / 2).max(self.longest.min(2 * crew.threads));
                 self.first_undecided.get_or_insert_with(evidence);
             }
             _ if last => return Ok(Some(self.first_undecided.take().unwrap_or_else(evidence))),

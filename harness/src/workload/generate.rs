@@ -201,8 +201,7 @@ impl Generator<'_> {
             if menu.is_empty() {
                 menu.extend(own());
             }
-            let share = self.room.div_ceil(threads - thread);
-            let share = share.div_ceil(self.workload.longest_sequence());
+            let share = (self.room / self.workload.longest_sequence()).div_ceil(threads - thread);
             let count = self.rng.between(*calls.start(), *calls.end()).min(share);
             let mut turns = menu.iter().cycle().skip(leaning.below(menu.len()));
             let calls = (0..count).map(|_| {

@@ -4,6 +4,7 @@
 
 #![cfg(loom)]
 
+mod fenced;
 mod models;
 mod script;
 mod teeth;
@@ -12,20 +13,7 @@ use std::sync::atomic::AtomicBool;
 
 use linpoint_structures::sync::{Access, AccessKind, Label, Mode, Native, Ordering, Site};
 
-/// loom gives `SeqCst` accesses no more than acquire and release, but does model `SeqCst` fences.
-/// This mode puts one after each `SeqCst` store, as a compiler does for x86.
-struct Fenced;
-
-// SAFETY: it only adds fences.
-unsafe impl Mode for Fenced {
-    type Label = ();
-
-    fn after(access: &Access) {
-        if (access.site.kind, access.site.ordering) == (AccessKind::Store, Ordering::SeqCst) {
-            loom::sync::atomic::fence(Ordering::SeqCst);
-        }
-    }
-}
+use fenced::Fenced;
 
 macro_rules! holds {
     ($($model:ident in $mode:ty;)*) => {$(

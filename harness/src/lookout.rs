@@ -27,6 +27,8 @@ pub(crate) struct Board {
     pub(crate) tally: Tally,
     /// The failure as it was found, in case shrinking it hangs.
     pub(crate) found: Option<Evidence>,
+    /// Why the searching thread has stopped for good, if it has.
+    last_word: Option<Ending>,
 }
 
 pub(crate) struct Lookout {
@@ -71,6 +73,15 @@ impl Lookout {
             .store(self.pulse.load(Relaxed) | CHECKING, Relaxed);
     }
 
+    /// Ends the search from a place that it cannot safely return from. Its thread is left behind.
+    #[cfg(feature = "loom")]
+    pub(crate) fn give_up(&self, ending: Ending) -> ! {
+        self.board().last_word = Some(ending);
+        loop {
+            thread::park();
+        }
+    }
+
     /// Runs `search` on a thread of its own. If that hangs or panics, `abandoned` makes a result
     /// from the history so far.
     pub(crate) fn supervise<R: Send + 'static>(
@@ -95,6 +106,9 @@ impl Lookout {
                 Ok(Ok(result)) => return result,
                 Ok(Err(message)) => break Ending::Panicked(None, message),
                 Err(RecvTimeoutError::Timeout | RecvTimeoutError::Disconnected) => {}
+            }
+            if let Some(ending) = self.board().last_word.take() {
+                break ending;
             }
             let pulse = Some(self.pulse.load(Relaxed)).filter(|pulse| pulse & CHECKING == 0);
             if let Some(time) = watchdog.look(pulse) {

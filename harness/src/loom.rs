@@ -192,7 +192,7 @@ impl ModelRun {
         *self.ending.lock().unwrap_or_else(PoisonError::into_inner) = Some(ending);
     }
 
-    /// Starts a loom thread, and gives the way to join it. A panic in it ends the model.
+    /// Starts a loom thread, and gives the way to join it. A panic in it ends the search.
     fn spawn<R, F>(self: &Arc<Self>, thread: usize, work: F) -> impl FnOnce() -> R + use<R, F>
     where
         R: 'static,
@@ -202,12 +202,12 @@ impl ModelRun {
         let builder = loom::thread::Builder::new().stack_size(STACK_WORDS);
         let task = builder.spawn(move || {
             OnOneThread(panics::catch(work.into_inner()).unwrap_or_else(|message| {
-                this.end(Ok(ending_of_panic(Some(thread), message)));
-                panic::resume_unwind(Box::new(()))
+                // Unwinding further would drop loom's other threads, which can abort the process.
+                this.lookout.give_up(ending_of_panic(Some(thread), message))
             }))
         });
         let task = task.expect("loom's threads are not the system's");
-        move || task.join().expect("a panic ends the model").into_inner()
+        move || task.join().expect("a panic ends the search").into_inner()
     }
 
     /// One execution, on the loom thread that plays thread 0. Gives whether it was valid.

@@ -148,7 +148,7 @@ impl Explore {
             let (mut evidence, replay) = last(search);
             if failed {
                 search.lookout.board().found = Some(evidence.clone());
-                if search.shrink(&threads)? {
+                if search.shrink()? {
                     return Ok(last(search));
                 }
             } else if search.budget > 0 {

@@ -97,7 +97,7 @@ impl Search {
     /// Tries scenarios until one fails or the budget is spent.
     pub(super) fn run(&mut self, threads: &RangeInclusive<usize>, lock_free: bool) -> Stop {
         loop {
-            let scenario = self.generate(threads, usize::MAX);
+            let scenario = self.generate(threads);
             let tally = self.lookout.board().tally;
             let freeze = lock_free && tally.freezes * FREEZING_SHARE < tally.rounds;
             let tried = if freeze {
@@ -112,20 +112,14 @@ impl Search {
     }
 
     /// A small scenario, more often with few threads than with many.
-    pub(super) fn generate(
-        &mut self,
-        threads: &RangeInclusive<usize>,
-        operations: usize,
-    ) -> Arc<Scenario> {
+    pub(super) fn generate(&mut self, threads: &RangeInclusive<usize>) -> Arc<Scenario> {
         let (plan, rng) = (&self.lookout.plan, &mut self.rng);
         let extra = rng.pick(&[0, 0, 0, 1, 1, 1, 2]);
         let size = Size {
             threads: (threads.start() + extra).min(*threads.end()),
             calls: 1..=rng.pick(&[2, 3, 3, 4, 4]),
             fill: 4,
-            operations: (plan.definition.max_operations)
-                .min(MOST_OPERATIONS / 2)
-                .min(operations),
+            operations: (plan.definition.max_operations).min(MOST_OPERATIONS / 2),
         };
         Arc::new(plan.workload.generate(rng, &size))
     }

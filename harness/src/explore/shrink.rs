@@ -1,6 +1,5 @@
 //! Makes a failure small: first in threads and operations, then in switches.
 
-use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::policy::Policy;
@@ -11,23 +10,21 @@ use crate::{Draw, Error};
 /// The executions that each stage of shrinking may use.
 const BUDGET: u64 = 20_000;
 /// Those that go on looking for a smaller failure of another shape.
-const FRESH_BUDGET: u64 = 3_000;
-/// A failure of this many calls is small enough not to look for another.
-const SMALL_ENOUGH: usize = 6;
+const FRESH_BUDGET: u64 = 6_000;
+/// A failure of this many calls is small enough, unless fewer threads could show it.
+const SMALL_ENOUGH: usize = 8;
 /// While shrinking, this many steps without a return count as stuck. The result is confirmed.
 const SHORT_PATIENCE: usize = 1_000;
 
 impl Search {
     /// Shrinks the last execution's failure. Gives whether the last execution is now a failure of
     /// the same kind, which it is unless the subject is not deterministic.
-    pub(super) fn shrink(&mut self, threads: &RangeInclusive<usize>) -> Result<bool, Error> {
+    pub(super) fn shrink(&mut self) -> Result<bool, Error> {
         let found = self.trial();
         (self.wanted, self.patience) = (Some(found.verdict), SHORT_PATIENCE);
         let mut best = found.clone();
         self.within(BUDGET, |search| search.drop_calls(&mut best))?;
-        self.within(FRESH_BUDGET, |search| {
-            search.start_afresh(&mut best, threads)
-        })?;
+        self.within(FRESH_BUDGET, |search| search.start_afresh(&mut best))?;
         self.within(BUDGET, |search| search.drop_switches(&mut best))?;
         self.within(1, |search| search.renumber(&mut best))?;
         self.patience = PATIENCE;
@@ -94,16 +91,17 @@ impl Search {
         self.vary(scenario)
     }
 
-    /// No single cut may keep a failure, and yet a scenario of another shape fail with less.
-    fn start_afresh(
-        &mut self,
-        best: &mut Trial,
-        threads: &RangeInclusive<usize>,
-    ) -> Result<(), Stop> {
-        let fewest = *self.plan().workload.threads().start();
-        let threads = fewest.max(2).min(*threads.start())..=*threads.end();
-        while best.scenario.len() > SMALL_ENOUGH && best.freeze.is_none() {
-            let scenario = self.generate(&threads, usize::MAX);
+    /// No single cut may keep a failure, and yet one of another shape have fewer threads or calls.
+    fn start_afresh(&mut self, best: &mut Trial) -> Result<(), Stop> {
+        let fewest = *self.plan().workload.threads().start().max(&2);
+        while best.freeze.is_none() {
+            let threads = best.scenario.threads();
+            let threads = match best.scenario.len() > SMALL_ENOUGH {
+                true => fewest.min(threads)..=threads,
+                false if threads > fewest => fewest..=threads - 1,
+                false => break,
+            };
+            let scenario = self.generate(&threads);
             if let Some(mut trial) = self.failure_in(|search| search.vary(&scenario))? {
                 let left = std::mem::replace(&mut self.budget, BUDGET);
                 let dropped = self.drop_calls(&mut trial);
@@ -177,8 +175,10 @@ impl Search {
     }
 }
 
-fn size(trial: &Trial) -> usize {
-    trial.scenario.len() + trial.scenario.threads()
+/// A column of a trace costs its reader more than a call does.
+fn size(trial: &Trial) -> (bool, usize) {
+    let (calls, threads) = (trial.scenario.len(), trial.scenario.threads());
+    (calls > SMALL_ENOUGH, calls + 3 * threads)
 }
 
 fn effort(trial: &Trial) -> (usize, usize, usize) {

@@ -41,7 +41,8 @@ impl Run {
         let (name, history) = (&self.name, self.history());
         let mut report = match &self.evidence.ending {
             Ending::Checked(outcome) => Report::checked(name, history, outcome),
-            Ending::Stuck(cause) | Ending::Unfinished(cause) => Report::stuck(name, history, cause),
+            Ending::Stuck(cause) => Report::stuck(name, history, cause),
+            Ending::Unfinished(reason) => Report::unfinished(name, history, reason),
             Ending::Panicked(thread, message) => Report::panicked(name, history, *thread, message),
         };
         if let Some(model) = &self.evidence.model {

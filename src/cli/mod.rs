@@ -1,5 +1,4 @@
 //! The command line: one module for each command, and one for each thing that they share.
-#![allow(dead_code)]
 
 mod bench;
 mod check;

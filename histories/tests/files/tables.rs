@@ -76,6 +76,7 @@ fn a_bad_row_is_named() {
                 "may separate thousands",
             ),
             ("2,insert,5,true,7,8,queue", "`model` differs"),
+            ("#N/A,insert,5,true,7,8,", "the spreadsheet error `#N/A`"),
             ("Total,,,,,,", "`op` is missing"),
         ],
     );
@@ -97,4 +98,13 @@ fn the_columns_must_be_named_once_and_first() {
         refusal("push,1,2\nop,call,return\npush,3,4\n").line(),
         Some(1)
     );
+}
+
+#[test]
+fn a_row_that_starts_as_a_comment_does_is_not_skipped_silently() {
+    let file = format!("{CSV}#2,insert,9,true,70,80,\n");
+    let loaded = linpoint_histories::Reader::new()
+        .read(file.as_bytes())
+        .unwrap();
+    assert!(loaded.history.len() == 5 && loaded.warnings[0].starts_with("line 7"));
 }

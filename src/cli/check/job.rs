@@ -129,10 +129,12 @@ impl Job {
         let (limit, sharers) = self.memory;
         let used = memory::resident().unwrap_or(memory::of_history(history));
         let share = limit.saturating_sub(used) / sharers as u64;
+        // The checker stops a little early, so that its own answer comes before the supervisor's.
+        let time = self.timeout - self.timeout / 50;
         let checker = Checker::new()
             .consistency(args.consistency.into())
             .search_only(args.engine == Engine::Search)
-            .timeout(self.timeout.saturating_sub(self.started.elapsed()))
+            .timeout(time.saturating_sub(self.started.elapsed()))
             .max_memory(usize::try_from(share).unwrap_or(usize::MAX))
             .cancel_on(Arc::clone(&self.cancel))
             .progress(Arc::clone(&self.progress));

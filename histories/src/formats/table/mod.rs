@@ -75,8 +75,9 @@ struct Table {
 impl Grammar for Table {
     fn element(&mut self, cursor: &mut Cursor<'_>, draft: &mut Draft) -> Result<(), Stop> {
         let start = cursor.rest();
+        let first = start.trim_start_matches([' ', '\u{feff}']);
         let is_comment =
-            start.trim_start_matches([' ', '\u{feff}']).starts_with('#') || start.starts_with("//");
+            first.starts_with("//") || (first.starts_with('#') && !is_spreadsheet_error(first));
         if self.columns.is_empty() || is_comment {
             let line = cursor.take_line()?;
             if self.columns.is_empty() {
@@ -85,6 +86,10 @@ impl Grammar for Table {
                     &start[..start.len() - cursor.rest().len()],
                     is_comment,
                 )?;
+            } else if self.looks_like_a_row(line.text) && draft.warnings.is_empty() {
+                // CSV has no comments of its own, so this may be a row whose first cell is `#1`.
+                let number = line.number;
+                draft.warnings.push(format!("line {number}: this row starts as a comment does, and was skipped with any others like it"));
             }
             return Ok(());
         }
@@ -221,6 +226,11 @@ impl Table {
                         cite(cell)
                     )));
                 }
+                Column::Field(_) if is_spreadsheet_error(cell) => {
+                    return Err(
+                        line.fault(format!("a cell holds the spreadsheet error {}", cite(cell)))
+                    );
+                }
                 Column::Field(Field::Op) => entry.name = Some(draft.builder.name(cell.trim())),
                 Column::Field(Field::Call) => entry.call = self.time(cell, line)?,
                 Column::Field(Field::Return) => entry.ret = self.time(cell, line)?,
@@ -259,6 +269,14 @@ impl Table {
             .or_else(|cause| Time::parse(&cell.replacen(',', ".", 1)).map_err(|_| cause));
         parsed.map(Some).map_err(|cause| line.fault(cause))
     }
+}
+
+/// Whether text starts with what a spreadsheet saves for a formula that failed.
+fn is_spreadsheet_error(text: &str) -> bool {
+    const ERRORS: [&str; 7] = [
+        "#N/A", "#REF!", "#VALUE!", "#NAME?", "#NUM!", "#DIV/0!", "#NULL!",
+    ];
+    text.starts_with('#') && ERRORS.iter().any(|error| text.starts_with(error))
 }
 
 /// Whether a cell has the form `1.70002E+18`, in which a spreadsheet saves a long integer.

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use tempfile::NamedTempFile;
 
 use super::status::Error;
-use super::terminal;
+use super::{interrupt, terminal};
 
 /// Where `--out` or `--report` is to be written. `-` is standard output.
 #[derive(Debug)]
@@ -74,6 +74,8 @@ impl OutputFile {
             }
             Target::Stream => File::create(&self.path).and_then(|mut file| buffered(&mut file)),
             Target::File(path) => draft(path).and_then(|mut draft| {
+                // The first Ctrl-C now lets the file be finished, and so leaves no draft behind.
+                interrupt::flag();
                 buffered(draft.as_file_mut())?;
                 draft.as_file().sync_all()?;
                 draft.persist(path).map(drop).map_err(|failed| failed.error)

@@ -12,13 +12,18 @@ pub(crate) fn detect(start: &[u8], enough: bool) -> Option<Format> {
     // What the file is if no later line says otherwise.
     let mut hint = None;
     let mut offset = 0;
+    // Each try may run over all the text that is left.
+    let mut json_tries = 0..32;
     for whole in text.split_inclusive('\n') {
         let from_here = &text[offset..];
         offset += whole.len();
         let line = whole.trim_start_matches('\u{feff}').trim();
         let is_comment =
             line.starts_with(['#', ';']) && !jepsen::is_tagged(line) || line.starts_with("//");
-        if line.starts_with(['{', '[', ',']) && !violin::is_event(line) {
+        if line.starts_with(['{', '[', ','])
+            && !violin::is_event(line)
+            && json_tries.next().is_some()
+        {
             match json_format(from_here) {
                 Err(Stop::Incomplete) if !enough => return None,
                 Ok(Some(format)) => return Some(format),

@@ -39,6 +39,8 @@ struct Board {
     running: BTreeMap<usize, Arc<Job>>,
     /// How many jobs may run at once.
     workers: usize,
+    /// A worker that outlives its round must take nothing from the next.
+    round: usize,
     /// The status and place of the history whose page is the best so far.
     best_page: Option<(Status, Reverse<usize>)>,
 }
@@ -103,14 +105,16 @@ impl Shared {
         mut finish: impl FnMut(usize, &Job, Answer),
     ) {
         let mut left = waiting.len();
-        {
+        let round = {
             let mut board = self.board();
             (board.waiting, board.workers) = (waiting, workers);
-        }
+            board.round += 1;
+            board.round
+        };
         let (sender, answers) = mpsc::channel();
-        (0..workers).for_each(|_| self.hire(sender.clone()));
+        (0..workers).for_each(|_| self.hire(round, sender.clone()));
         while left > 0 {
-            let nap = self.watch(&sender);
+            let nap = self.watch(round, &sender);
             if let Ok((at, job, answer)) = answers.recv_timeout(nap) {
                 finish(at, &job, answer);
                 left -= 1;
@@ -119,13 +123,13 @@ impl Shared {
     }
 
     /// Starts a worker. It is never joined, since it may be stuck in a read.
-    fn hire(self: &Arc<Self>, answers: Sender<Finished>) {
+    fn hire(self: &Arc<Self>, round: usize, answers: Sender<Finished>) {
         let shared = Arc::clone(self);
-        thread::spawn(move || shared.work(&answers));
+        thread::spawn(move || shared.work(round, &answers));
     }
 
-    fn work(&self, answers: &Sender<Finished>) {
-        while let Some((at, job)) = self.take() {
+    fn work(&self, round: usize, answers: &Sender<Finished>) {
+        while let Some((at, job)) = self.take(round) {
             let run =
                 AssertUnwindSafe(|| job.run(&self.args, |status| self.wants_page(status, at)));
             let (answer, history) = panic::catch_unwind(run).unwrap_or_else(|_| {
@@ -142,21 +146,20 @@ impl Shared {
                 return;
             }
             board.running.remove(&at);
-            let was_last = board.waiting.is_empty();
+            let was_last = board.waiting.is_empty() && board.workers == 1;
             drop(board);
-            if answer.limit == Some(Limit::Memory) {
-                // Its second try must find the memory free.
+            if !was_last && memory::resident().is_some_and(|bytes| bytes > self.max_memory / 8) {
+                // Later jobs must find this one's memory free.
                 drop(history);
                 memory::release_unused();
             }
-            if answers.send((at, job, answer)).is_err() || was_last {
-                return;
-            }
+            // The receiver outlives every job of its round.
+            let _ = answers.send((at, job, answer));
         }
     }
 
-    fn take(&self) -> Option<(usize, Arc<Job>)> {
-        let mut board = self.board();
+    fn take(&self, round: usize) -> Option<(usize, Arc<Job>)> {
+        let mut board = Some(self.board()).filter(|board| board.round == round)?;
         let (at, source, timeout) = board.waiting.pop_front()?;
         let job = Arc::new(Job::start(
             source,
@@ -182,7 +185,7 @@ impl Shared {
     }
 
     /// Stops the jobs that are past a limit, and tells how long it is safe not to look again.
-    fn watch(self: &Arc<Self>, answers: &Sender<Finished>) -> Duration {
+    fn watch(self: &Arc<Self>, round: usize, answers: &Sender<Finished>) -> Duration {
         let resident = memory::resident().unwrap_or(0);
         let room = self.max_memory.saturating_sub(resident);
         let mut nap = Duration::from_secs_f64(room as f64 / FASTEST_GROWTH);
@@ -214,7 +217,7 @@ impl Shared {
             }
             // The receiver is the caller's.
             let _ = answers.send((at, Arc::clone(job), job.unfinished()));
-            self.hire(answers.clone());
+            self.hire(round, answers.clone());
             false
         });
         nap.clamp(SHORTEST_NAP, LONGEST_NAP)

@@ -90,6 +90,7 @@ impl<'a> Report<'a> {
     }
 
     /// Adds the schedule that made the history.
+    #[doc(hidden)]
     pub fn interleaving(mut self, interleaving: &'a Interleaving) -> Self {
         self.interleaving = Some(interleaving);
         self

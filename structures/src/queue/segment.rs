@@ -267,8 +267,10 @@ fn close<T, M: Mode>(slot: &Slot<T, M>) -> bool {
 /// fails, so without this two threads would pass its cache line back and forth on every operation.
 #[inline]
 fn step_aside<M: Mode>(expected: usize, drawn: usize) {
+    // Most contention goes unnoticed, so what is noticed counts as several lost races.
+    const ROUND: u32 = 2;
     if expected != drawn {
-        Backoff::<M>::new().back_off();
+        M::back_off(ROUND);
     }
 }
 

@@ -33,6 +33,10 @@ pub(super) fn is_event(line: &str) -> bool {
 /// A line's number, whether it is a call, and what follows that word.
 fn event(line: &str) -> Option<(&str, bool, &str)> {
     let (id, rest) = line.strip_prefix('[')?.split_once(']')?;
+    // A JSON array on one line may have `] call ` in a string.
+    if id.contains(['{', '"']) {
+        return None;
+    }
     let rest = rest.trim_start();
     let (word, rest) = rest.split_once(char::is_whitespace).unwrap_or((rest, ""));
     let is_call = word.eq_ignore_ascii_case("call");

@@ -140,3 +140,16 @@ fn a_small_file_that_unpacks_without_end_is_refused() {
     assert_eq!(refusal(bomb).kind(), ReadErrorKind::TooLarge);
     assert_same([gzip(SAMPLES[6].as_bytes()), comment].concat(), SAMPLES[6]);
 }
+
+#[test]
+fn text_in_a_value_is_not_taken_for_another_format() {
+    for arg in [
+        "] call push(a)",
+        "0 :invoke :read nil",
+        "op,call,return",
+        "a,op,call,b",
+    ] {
+        let file = format!("[{{\"arg\":\"{arg}\",\"op\":\"write\",\"call\":1}}]\n");
+        assert_eq!(calls(&read(file)), [format!("write(\"{arg}\")?")]);
+    }
+}

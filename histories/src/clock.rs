@@ -15,7 +15,8 @@ pub enum Clock {
     #[default]
     Counter,
     /// Nanoseconds of the monotonic clock, fenced off from the operation. Threads share nothing,
-    /// and the system must keep the clock in step between cores.
+    /// but the system must keep the clock in step between cores, and order a read of it as Linux
+    /// does: on ARM a fence alone does not. [`Clock::Counter`] is the one that is sound everywhere.
     Fenced,
     /// No clock and no fences: every time is 0, so only each thread's own order is recorded. Use
     /// it for sequential consistency, since fences would hide store-buffer bugs.

@@ -68,8 +68,8 @@ pub(crate) fn recording(_: &Options) -> bool {
         settings
             .operations(3_000_000)
             .run(subject)
-            .expect("it runs")
-            .assert_valid();
+            .map(|run| assert_eq!(run.verdict(), Verdict::Valid))
+            .expect("it runs");
         let mut laps = laps.lock().unwrap();
         laps.sort_unstable();
         let nanoseconds = laps[laps.len() / 2].as_secs_f64() * 1e9 / f64::from(LAP);

@@ -8,7 +8,7 @@ use linpoint_checker::Checker;
 
 use super::executor::Executor;
 use super::policy::Policy;
-use super::stage::{Freeze, STAGE, Turn};
+use super::stage::{Deed, Freeze, STAGE, Turn};
 use super::{Explore, Overtaking, interleaving};
 use crate::lookout::{Lookout, MOST_OPERATIONS};
 use crate::plan::Plan;
@@ -96,12 +96,13 @@ impl Search {
 
     /// Tries scenarios until one fails or the budget is spent.
     pub(super) fn run(&mut self, threads: &RangeInclusive<usize>, lock_free: bool) -> Stop {
+        let (at_first, mut freezing) = (self.budget, 0);
         loop {
-            let scenario = self.generate(threads);
-            let tally = self.lookout.board().tally;
-            let freeze = lock_free && tally.freezes * FREEZING_SHARE < tally.rounds;
-            let tried = if freeze {
-                self.freeze_each_step(&scenario)
+            let (scenario, before) = (self.generate(threads), self.budget);
+            let tried = if lock_free && freezing * FREEZING_SHARE < at_first - before {
+                let tried = self.freeze_each_step(&scenario);
+                freezing += before - self.budget;
+                tried
             } else {
                 self.vary(&scenario)
             };
@@ -172,7 +173,7 @@ impl Search {
         let threads = scenario.threads();
         for thread in 0..threads {
             let random = Policy::sample(&mut self.rng, threads, 4 * scenario.len());
-            for steps in 1.. {
+            for steps in 0.. {
                 let mut froze = false;
                 for mut policy in [Policy::follow(vec![thread; steps]), random.clone()] {
                     self.attempt(scenario, &mut policy, Some(Freeze { thread, steps }))?;
@@ -229,6 +230,9 @@ impl Search {
             tally.count(&checked);
             STAGE.with_borrow(|stage| {
                 tally.freezes += u64::from(stage.execution.froze);
+                let mut trace = stage.execution.trace.iter();
+                tally.interleaved |= scenario.threads() > 1
+                    && trace.any(|event| matches!(event.deed, Deed::Access(_)));
                 if lookout.plan.definition.model_name() == Some("mutex") {
                     let seen = Overtaking::measure(&stage.execution.trace, scenario.threads());
                     tally.overtaking = tally.overtaking.max(seen);

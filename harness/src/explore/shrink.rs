@@ -10,7 +10,7 @@ use crate::{Draw, Error};
 /// The executions that each stage of shrinking may use.
 const BUDGET: u64 = 20_000;
 /// Those that go on looking for a smaller failure of another shape.
-const FRESH_BUDGET: u64 = 6_000;
+const FRESH_BUDGET: u64 = 12_000;
 /// A failure of this many calls is small enough, unless fewer threads could show it.
 const SMALL_ENOUGH: usize = 8;
 /// While shrinking, this many steps without a return count as stuck. The result is confirmed.
@@ -83,11 +83,15 @@ impl Search {
         }
     }
 
+    /// Looks for a failure `like` a known one. Most need one preemption, so those come first.
     fn look_closely(&mut self, scenario: &Arc<Scenario>, like: &Trial) -> Result<(), Stop> {
         if like.freeze.is_some() {
             return self.freeze_each_step(scenario);
         }
-        self.enumerate(scenario, Policy::exhaustive(1), 60)?;
+        let was_all = self.enumerate(scenario, Policy::exhaustive(1), 80)?;
+        if was_all && like.preemptions <= 1 {
+            return Ok(());
+        }
         self.vary(scenario)
     }
 
@@ -97,15 +101,18 @@ impl Search {
         while best.freeze.is_none() {
             let threads = best.scenario.threads();
             let threads = match best.scenario.len() > SMALL_ENOUGH {
-                true => fewest.min(threads)..=threads,
+                true if self.rng.one_in(2) => fewest.min(threads)..=threads,
+                true => fewest.min(threads)..=fewest.min(threads),
                 false if threads > fewest => fewest..=threads - 1,
                 false => break,
             };
             let scenario = self.generate(&threads);
-            if let Some(mut trial) = self.failure_in(|search| search.vary(&scenario))? {
+            if let Some(mut trial) =
+                self.failure_in(|search| search.look_closely(&scenario, best))?
+            {
                 let left = std::mem::replace(&mut self.budget, BUDGET);
                 let dropped = self.drop_calls(&mut trial);
-                self.budget = left.saturating_sub(BUDGET - self.budget);
+                self.budget = left.saturating_sub((BUDGET - self.budget) / 4);
                 if size(&trial) < size(best) {
                     *best = trial;
                 }

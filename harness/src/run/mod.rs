@@ -100,6 +100,9 @@ pub(crate) struct Tally {
     pub(crate) exhausted: u64,
     /// The schedules in which a thread was frozen.
     pub(crate) freezes: u64,
+    /// Whether several threads' shared accesses were scheduled. Operations of one access each are
+    /// then fully tested although they never overlap.
+    pub(crate) interleaved: bool,
     pub(crate) overtaking: Option<Overtaking>,
 }
 

@@ -76,6 +76,7 @@ impl Run {
         let advice = match self.method {
             Method::Stress => "It needs at least 2 threads, and cores that are free to run them",
             Method::Replay => return None,
+            _ if self.tally.interleaved => return None,
             _ => "Threads switch only at the atomics and locks of the scheduler in use",
         };
         (self.verdict() == Verdict::Valid && self.overlap() < LITTLE_OVERLAP).then(|| {

@@ -76,6 +76,10 @@ fn a_correct_counter_passes_every_schedule_asked_for() {
     let text = run.to_string();
     assert!(text.contains("Every schedule was run of"), "{text}");
     assert!(text.contains("sequentially consistent memory"), "{text}");
+    assert!(
+        text.contains("frozen") && !text.contains("proves nothing"),
+        "{text}"
+    );
 }
 
 #[test]

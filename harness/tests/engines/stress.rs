@@ -176,28 +176,28 @@ fn an_interrupted_run_is_unknown() {
 struct Bloated;
 
 impl Spec for Bloated {
-    type State = u64;
+    type State = Vec<usize>;
     type Op = ();
     type Ret = bool;
 
-    fn init(&self) -> u64 {
-        1
+    fn init(&self) -> Vec<usize> {
+        Vec::new()
     }
 
-    fn step(&self, path: &mut u64, op: &()) -> bool {
+    fn step(&self, path: &mut Vec<usize>, op: &()) -> bool {
         self.step_choice(path, op, 0)
     }
 
-    fn choices(&self, _: &u64, _: &()) -> usize {
+    fn choices(&self, _: &Vec<usize>, _: &()) -> usize {
         2
     }
 
-    fn step_choice(&self, path: &mut u64, _: &(), choice: usize) -> bool {
-        *path = 2 * *path + choice as u64;
-        *path < 1 << 50
+    fn step_choice(&self, path: &mut Vec<usize>, _: &(), choice: usize) -> bool {
+        path.push(choice);
+        path.len() < 50
     }
 
-    fn heap_bytes(&self, _: &u64) -> Option<usize> {
+    fn heap_bytes(&self, _: &Vec<usize>) -> Option<usize> {
         Some(1 << 30)
     }
 }

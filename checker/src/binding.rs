@@ -60,6 +60,11 @@ pub(crate) trait Rules: Sync {
         self.collection()?.sentence(part, diagnosis)
     }
 
+    /// What is wrong with the culprit, if the history shows it without a diagnosis.
+    fn evident_fault(&self, _part: &Part<'_>, _culprit: Member<'_>) -> Option<String> {
+        None
+    }
+
     /// Whether the operation is a read of null that a lenient reading would not check.
     fn is_nil_read(&self, _member: Member<'_>) -> bool {
         false

@@ -88,6 +88,8 @@ impl Footprint {
 pub(crate) struct Meter<'a> {
     budget: &'a Budget<'a>,
     max_steps: u64,
+    /// Running out of these is like running out of steps, and no limit of the user's.
+    max_bytes: usize,
     steps: u64,
     published_steps: u64,
     /// The step at which to look at the clock and the memory again.
@@ -107,6 +109,7 @@ impl<'a> Meter<'a> {
         Meter {
             budget,
             max_steps,
+            max_bytes: usize::MAX,
             steps: 0,
             published_steps: 0,
             next_poll: STEPS_BETWEEN_POLLS,
@@ -114,6 +117,11 @@ impl<'a> Meter<'a> {
             charged: 0,
             ordered: 0,
         }
+    }
+
+    pub(crate) fn with_max_bytes(mut self, bytes: usize) -> Meter<'a> {
+        self.max_bytes = bytes;
+        self
     }
 
     pub(crate) fn steps(&self) -> u64 {
@@ -135,6 +143,11 @@ impl<'a> Meter<'a> {
         self.poll(footprint())
     }
 
+    /// Counts a costly step as this many more.
+    pub(crate) fn count_as(&mut self, steps: usize) {
+        self.steps += steps as u64;
+    }
+
     /// Runs an attempt that may take at most so many more steps. `None` if they ran out.
     pub(crate) fn attempt<T>(
         &mut self,
@@ -142,7 +155,7 @@ impl<'a> Meter<'a> {
         attempt: impl FnOnce(&mut Self) -> Result<T, Stop>,
     ) -> Result<Option<T>, Stop> {
         let (max_steps, ordered) = (self.max_steps, self.ordered);
-        self.max_steps = max_steps.min(self.steps + steps + (1 << 16));
+        self.max_steps = max_steps.min(self.steps + steps);
         let result = attempt(self);
         (self.max_steps, self.ordered) = (max_steps, ordered);
         match result {
@@ -188,7 +201,7 @@ impl<'a> Meter<'a> {
             self.publish();
         }
         self.budget.poll(footprint.teardown())?;
-        match self.steps > self.max_steps {
+        match self.steps > self.max_steps || self.charged > self.max_bytes {
             true => Err(Stop::Steps),
             false => Ok(()),
         }

@@ -27,14 +27,14 @@ impl<'h> Shrinker<'_, 'h> {
             return;
         }
         let whole = self.part.clone();
-        let mut anchor = None;
+        let (mut anchor, mut kept) = (None, None);
         if self.consistency == Consistency::Linearizable {
             self.cut_end();
             if self.job.cells.is_single(&self.part) {
-                anchor = self.cut_start();
+                (anchor, kept) = self.cut_start();
             }
         }
-        while self.drop_unneeded(anchor) {}
+        while self.drop_unneeded([anchor, kept]) {}
         if let Some(anchor) = anchor {
             self.restore_sources(&whole, anchor);
         }
@@ -93,7 +93,10 @@ impl<'h> Shrinker<'_, 'h> {
     /// From such an anchor on, a witness is legal from the first state too. Operations that
     /// precede the anchor are dropped. Those that overlap it may fall on either side, so they
     /// are left pending, or dropped if they change nothing.
-    fn cut_start(&mut self) -> Option<u32> {
+    ///
+    /// Returns the anchor, and the last candidate for one. Both are worth keeping, so that the states
+    /// shown are ones that the object really had.
+    fn cut_start(&mut self) -> (Option<u32>, Option<u32>) {
         let (whole, dossier) = (self.part.clone(), self.dossier(&self.part));
         let suspect = whole.get(self.suspects[0]);
         let mut anchors = dossier.anchors.clone();
@@ -116,16 +119,16 @@ impl<'h> Shrinker<'_, 'h> {
                 self.start_state = machine
                     .step(start, 0, 0)
                     .map(|state| machine.describe(state));
-                return Some(anchor.number);
+                return (Some(anchor.number), anchors.last().copied());
             }
             back += back.div_ceil(4);
         }
-        None
+        (None, anchors.last().copied())
     }
 
     /// Drops operations that change nothing, and those whose change nobody can observe because
     /// every operation either overwrites the state or names another one.
-    fn drop_unneeded(&mut self, anchor: Option<u32>) -> bool {
+    fn drop_unneeded(&mut self, kept: [Option<u32>; 2]) -> bool {
         let dossier = self.dossier(&self.part);
         let is_idle =
             |member: Member<'_>| member.is_pending() && dossier.of(member).effect == Effect::Reads;
@@ -146,7 +149,7 @@ impl<'h> Shrinker<'_, 'h> {
                 ..
             } = dossier.of(*member);
             let is_unobserved = is_all_named && after != NONE && !needed.contains(&(cell, after));
-            Some(member.number) != anchor && (effect == Effect::Reads || is_unobserved)
+            !kept.contains(&Some(member.number)) && (effect == Effect::Reads || is_unobserved)
         };
         let mut droppable: Vec<_> = self.part.iter().filter(is_droppable).collect();
         droppable.sort_by_key(|member| (self.suspects.contains(&member.number), member.call));
@@ -165,6 +168,10 @@ impl<'h> Shrinker<'_, 'h> {
             return;
         }
         let (dossier, anchor) = (self.dossier(whole), whole.get(anchor));
+        // Any other anchor would depend on what lay between the write and itself.
+        if dossier.of(anchor).effect != Effect::Overwrites {
+            return;
+        }
         let observers = self.part.iter().filter(|member| !member.is_pending());
         let mut sources: HashMap<u32, Option<Member<'_>>> = observers
             .map(|member| (dossier.of(member).before, None))

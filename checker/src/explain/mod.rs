@@ -70,7 +70,9 @@ pub(crate) fn explain(
         start_state,
         ..
     } = shrinker;
-    let mut meter = job.meter(2_000_000 + 16 * part.len() as u64);
+    let mut meter = job
+        .meter(500_000 + 16 * part.len() as u64)
+        .with_max_bytes((128 << 20) + 400 * part.len());
     let diagnosis = search::diagnose(job, &part, view, &mut meter).unwrap_or_else(|| Diagnosis {
         culprit: suspects[0],
         states: Vec::new(),
@@ -79,7 +81,11 @@ pub(crate) fn explain(
         prefix: Witness::default(),
         rejections: Vec::new(),
     });
-    let culprit = part.get(diagnosis.culprit);
+    // Without a diagnosis the culprit is only a suspect, and no cause can be given.
+    let (culprit, is_diagnosed) = (part.get(diagnosis.culprit), !diagnosis.states.is_empty());
+    let summary = (job.problem.evident_fault(&part, culprit))
+        .or_else(|| is_diagnosed.then(|| job.problem.sentence(&part, &diagnosis))?)
+        .unwrap_or_else(|| sentence(culprit, &diagnosis));
     let steps = diagnosis.prefix.order.len();
     let shown = steps.saturating_sub(MAX_PREFIX_STATES)..steps;
     let rejection = |(number, refusal): &(u32, Refusal)| {
@@ -93,8 +99,7 @@ pub(crate) fn explain(
         operations: part.iter().map(|member| member.number as usize).collect(),
         open: part.open().iter().map(|&number| number as usize).collect(),
         culprit: Some(culprit.number as usize),
-        summary: (job.problem.sentence(&part, &diagnosis))
-            .unwrap_or_else(|| sentence(culprit, &diagnosis)),
+        summary,
         start_states: start_state.into_iter().collect(),
         rejections: diagnosis.rejections.iter().map(rejection).collect(),
         prefix: diagnosis.prefix.order().collect(),
@@ -121,7 +126,7 @@ fn sentence(culprit: Member<'_>, diagnosis: &Diagnosis) -> String {
         let states = either(&diagnosis.states, diagnosis.has_more_states);
         format!("{returned}, but it had to wait while the state was {states}")
     } else {
-        format!("no order of these operations is legal; the first sign of it is that {returned}")
+        format!("no order of these operations is legal; the fault is near where {returned}")
     }
 }
 

@@ -39,8 +39,8 @@ impl<'a, 'h> Shrinker<'a, 'h> {
             part,
             suspects: suspects.to_vec(),
             start_state: None,
-            fuel: 5_000_000 + 16 * effort,
-            steps_per_trial: 200_000 + 2 * effort,
+            fuel: 2_000_000 + 16 * effort,
+            steps_per_trial: 100_000 + 2 * effort,
         }
     }
 

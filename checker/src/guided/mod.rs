@@ -69,6 +69,13 @@ impl Case<'_> {
         board: &Board,
         meter: &mut Meter<'_>,
     ) -> Result<Answer, Stop> {
+        // With few distinct values or a short queue, the first guesses are often good enough.
+        let operations = self.part.len() as u64;
+        if let Some(answer) =
+            meter.attempt(2 * operations, |meter| queue::search(board, None, meter))?
+        {
+            return Ok(answer);
+        }
         // Telling equal values apart in a way that works without ties or a capacity often
         // works with them too. If it does not, that proves nothing.
         if !self.view.is_program_order() {
@@ -81,7 +88,7 @@ impl Case<'_> {
                     Value::from(names.get(&member.number).copied().unwrap_or(member.number))
                 })
             };
-            let attempt = meter.attempt(64 * self.part.len() as u64, |meter| {
+            let attempt = meter.attempt(64 * (operations + 1024), |meter| {
                 self.decide_distinct(renamed, meter)
             })?;
             if let Some(decision) = attempt
@@ -172,7 +179,7 @@ impl Case<'_> {
             return Ok(None);
         }
         let anonymous = board.anonymous();
-        let answer = meter.attempt(256 * self.part.len() as u64, |meter| {
+        let answer = meter.attempt(256 * (self.part.len() as u64 + 256), |meter| {
             queue::search(&anonymous, None, meter)
         })?;
         Ok(answer

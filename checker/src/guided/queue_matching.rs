@@ -149,9 +149,9 @@ pub(super) fn search(
                 .collect()));
         };
         furthest = furthest.max(earliest);
-        let Some((step, pick)) =
-            agenda.choose(task, &moves(board, &back, &front, node), uses_pending)
-        else {
+        let moves = moves(board, &back, &front, node);
+        meter.count_as(moves.len() / 16);
+        let Some((step, pick)) = agenda.choose(task, &moves, uses_pending) else {
             continue;
         };
         let (op, mut next) = (front.ops[step.0 as usize], node);
@@ -220,28 +220,23 @@ fn moves(
         }
     }
     // The more overdue either of the two operations is, the sooner. A peek keeps the value in place.
-    moves.sort_by_key(|&(step, pick)| {
-        let is_removal = board.get(front.ops[step.0 as usize]).kind == Kind::Remove;
-        let lateness = |end: &End, index: u32| {
-            end.order
-                .slot(index)
-                .ret
-                .saturating_sub(end.order.horizon(&end.position))
-        };
-        let is_peeked = || {
-            front.position.eligible().iter().any(|&other| {
-                board.get(front.ops[other as usize])
-                    == Move {
-                        kind: Kind::Peek,
-                        ..board.get(front.ops[step.0 as usize])
-                    }
-            })
-        };
-        (
-            uses_pending((step, pick)),
-            is_removal && is_peeked(),
-            lateness(front, step.0).saturating_add(pick.map_or(0, |pick| lateness(back, pick.0))),
-        )
+    let seen = |index: u32| board.get(front.ops[index as usize]);
+    let eligible = front.position.eligible().iter().map(|&index| seen(index));
+    let peeked: Vec<u32> = eligible
+        .filter(|step| step.kind == Kind::Peek)
+        .map(|step| step.value)
+        .collect();
+    let lateness = |end: &End, index: u32| {
+        end.order
+            .slot(index)
+            .ret
+            .saturating_sub(end.order.horizon(&end.position))
+    };
+    moves.sort_by_cached_key(|&(step, pick)| {
+        let is_hasty = seen(step.0).kind == Kind::Remove && peeked.contains(&seen(step.0).value);
+        let lateness =
+            lateness(front, step.0).saturating_add(pick.map_or(0, |pick| lateness(back, pick.0)));
+        (uses_pending((step, pick)), is_hasty, lateness)
     });
     moves
 }

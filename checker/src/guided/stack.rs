@@ -40,6 +40,7 @@ pub(super) fn search(
         links: Vec::new(),
         agenda: Agenda::new(0),
         deepest_top: 0,
+        joins: 0,
         scratch: Vec::new(),
     };
     let path = search.run(meter)?;
@@ -107,6 +108,8 @@ struct Search<'a, 'b> {
     links: Vec<Link>,
     agenda: Agenda<u32>,
     deepest_top: u32,
+    /// How many entrances have been paired with exits.
+    joins: usize,
     scratch: Vec<u32>,
 }
 
@@ -146,7 +149,9 @@ impl Search<'_, '_> {
             }
             let is_costly = |(_, place)| place != NONE && self.lookahead.is_none();
             if let Some(step) = self.agenda.choose(task, &moves, is_costly) {
+                let before = self.joins;
                 self.make_move(id, used, step, depth + 1)?;
+                meter.count_as((self.joins - before) / 16);
             }
         }
         Ok(Err(furthest))
@@ -239,6 +244,7 @@ impl Search<'_, '_> {
     /// Pairs a new entrance or exit with each of a list of the other kind.
     fn join(&mut self, mut other: u32, pair: impl Fn(u32) -> (u32, u32)) -> Result<(), Stop> {
         while other != NONE {
+            self.joins += 1;
             let (entrance, exit) = pair(other);
             let beneath = self.nodes[self.links[entrance as usize].from as usize].top;
             let Link { to, depth, .. } = self.links[exit as usize];

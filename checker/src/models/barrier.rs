@@ -1,5 +1,7 @@
 //! The reusable barrier: a party's r-th `depart` needs r arrivals from everyone.
 
+use linpoint_histories::Value;
+
 use super::reading::{Verbs, Vocabulary, show_list};
 use super::{Bound, Setup};
 use crate::Spec;
@@ -18,12 +20,19 @@ const VOCABULARY: Vocabulary<Verb> = &[(Verb::Arrive, &["arrive"]), (Verb::Depar
 struct Barrier {
     verbs: Verbs<Verb>,
     parties: usize,
+    /// Whether no operation names its party, so that each thread is one. Otherwise a missing
+    /// argument is the thread's own number.
+    is_anonymous: bool,
 }
 
 pub(super) fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     Ok(Box::new(Barrier {
         verbs: setup.verbs(VOCABULARY),
         parties: setup.party_size()?,
+        is_anonymous: setup
+            .history
+            .iter()
+            .all(|op| op.arg().is_none_or(Value::is_null)),
     }))
 }
 
@@ -71,10 +80,11 @@ impl Spec for Barrier {
 impl Binding for Barrier {
     fn decode(&self, member: Member<'_>) -> Result<Call<Self>, String> {
         let verb = self.verbs.get(member)?;
-        let party = member.index_arg(
-            self.parties,
-            member.thread_index().map(|index| index as i64),
-        )?;
+        let default = match self.is_anonymous {
+            true => member.thread_index().map(|index| index as i64),
+            false => member.thread().and_then(Value::as_int),
+        };
+        let party = member.index_arg(self.parties, default)?;
         Ok(((verb, party), member.no_result()?))
     }
 }

@@ -102,7 +102,7 @@ impl<'h> Collection<'h> {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn decode(&self, member: Member<'_>) -> Result<(Op, Option<Value>), String> {
         let op = match self.verbs.get(member)? {
             Verb::Insert => return self.decode_insertion(member),
@@ -113,7 +113,7 @@ impl<'h> Collection<'h> {
         Ok((op, member.any_result()?))
     }
 
-    #[inline]
+    #[inline(always)]
     fn decode_insertion(&self, member: Member<'_>) -> Result<(Op, Option<Value>), String> {
         let value = member.any_arg()?;
         if value.is_null() {
@@ -259,41 +259,42 @@ impl<'h> Collection<'h> {
             ..
         } = self.words;
         let shown = clip(self.show(value));
-        let on_value = |action: Action| {
-            part.iter().filter(move |&member| {
-                self.action(member) == action && member.object() == culprit.object()
-            })
+        let is_on = |member: &Member<'_>, action| {
+            self.action(*member) == action && member.object() == culprit.object()
         };
-        let is_first_member = self.first_members.contains(&value);
+        let at_first = self
+            .first_members
+            .iter()
+            .filter(|&&member| member == value)
+            .count();
         // The part may lack insertions that were cut off with the start or the end of the history.
         let whole = Part::whole(part.history);
-        let insertions: Vec<_> = (whole.iter())
-            .filter(|&member| {
-                self.action(member) == Action::Insert(value) && member.object() == culprit.object()
-            })
-            .collect();
-        if insertions.is_empty() && !is_first_member {
-            return Some(format!("{shown} was never {inserted}"));
+        let mut insertions = whole
+            .iter()
+            .filter(|member| is_on(member, Action::Insert(value)))
+            .peekable();
+        let when = if insertions.peek().is_none() {
+            format!("never {inserted}")
+        } else {
+            format!("{inserted} only later")
+        };
+        if at_first == 0 && insertions.all(|insertion| culprit.precedes(insertion)) {
+            return Some(format!("{shown} was {when}"));
         }
-        let is_ordered = |&number: &u32| diagnosis.prefix.order.contains(&number);
+        let ordered = diagnosis
+            .prefix
+            .order
+            .iter()
+            .map(|&number| part.get(number));
         let count = |action| {
-            on_value(action)
-                .map(|member| member.number)
-                .filter(is_ordered)
+            ordered
+                .clone()
+                .filter(|member| is_on(member, action))
                 .count()
         };
-        if part.len() < 1000
-            && !is_first_member
-            && count(Action::Insert(value)) <= count(Action::Remove(value))
-            && !diagnosis.states.is_empty()
-        {
-            return Some(match count(Action::Remove(value)) {
-                0 if insertions
-                    .iter()
-                    .all(|insertion| culprit.precedes(*insertion)) =>
-                {
-                    format!("{shown} was {inserted} only later")
-                }
+        let removed = count(Action::Remove(value));
+        if at_first + count(Action::Insert(value)) <= removed {
+            return Some(match removed {
                 0 => format!("{shown} could not have been {inside} at that point"),
                 _ => format!("{shown} had already been taken out"),
             });

@@ -1,12 +1,12 @@
 //! The key-value store. Each key is a register, or with appends a string or a list.
 
-use linpoint_histories::{Json, Value};
+use linpoint_histories::{History, Json, Value};
 
 use super::reading::{Vocabulary, show_list};
 use super::register::{self, Register, Verb};
 use super::{Bound, Setup};
 use crate::binding::{Binding, Call, Rules};
-use crate::part::Member;
+use crate::part::{Member, Part};
 use crate::{Effect, Spec};
 
 const VOCABULARY: Vocabulary<Verb> = &[
@@ -25,24 +25,47 @@ pub(super) fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     if !register.verbs.mention(|verb| verb == Verb::Append) {
         return Ok(Box::new(register));
     }
-    // Strings are joined. If anything else is appended or held, values are lists of what was appended.
-    let is_text = |value| matches!(register.values.get(value), Json::String(_) | Json::Null);
-    let is_list = |value| matches!(register.values.get(value), Json::List(_));
-    let has_lists = is_list(register.first)
-        || history.iter().any(|op| {
-            op.arg().is_some_and(|arg| !is_text(arg)) || op.result().is_some_and(is_list)
-        });
-    let kv = Appendable {
-        is_text: !has_lists,
-        register,
+    let holds_lists = match register.values.get(register.first) {
+        Json::String(_) => vec![false; history.scope_count()],
+        Json::List(_) => vec![true; history.scope_count()],
+        Json::Null => find_lists(history),
+        _ => return Err(unfit),
     };
-    kv.contents(kv.register.first).ok_or(unfit)?;
-    Ok(Box::new(kv))
+    let mut is_appended = vec![false; history.scope_count()];
+    for member in Part::whole(history).iter() {
+        is_appended[member.scope_index()] |= register.verbs.known(member) == Verb::Append;
+    }
+    Ok(Box::new(Appendable {
+        register,
+        is_appended,
+        holds_lists,
+    }))
+}
+
+/// Whether each key that starts as null holds lists: if something other than a string is put or
+/// appended, or else if it is read as a list and never as a string.
+fn find_lists(history: &History) -> Vec<bool> {
+    let is_text = |value| matches!(history.values().get(value), Json::String(_));
+    let is_list = |value| matches!(history.values().get(value), Json::List(_));
+    let mut signs = vec![[false; 3]; history.scope_count()];
+    for op in history.iter() {
+        let [gets_other, gives_list, gives_text] = &mut signs[op.scope_index()];
+        *gets_other |= op.arg().is_some_and(|arg| !arg.is_null() && !is_text(arg));
+        *gives_list |= op.result().is_some_and(is_list);
+        *gives_text |= op.arg().is_none_or(Value::is_null) && op.result().is_some_and(is_text);
+    }
+    signs
+        .into_iter()
+        .map(|[gets_other, gives_list, gives_text]| gets_other || (gives_list && !gives_text))
+        .collect()
 }
 
 struct Appendable<'h> {
     register: Register<'h>,
-    is_text: bool,
+    /// For each object and key, whether anything is appended to it, and whether it is then a list
+    /// of what was appended rather than a joined string.
+    is_appended: Vec<bool>,
+    holds_lists: Vec<bool>,
 }
 
 /// A key's value.
@@ -51,7 +74,7 @@ enum Contents {
     Null,
     Text(String),
     List(Vec<Value>),
-    /// A result that no state equals.
+    /// Any other value, which nothing is appended to.
     Other(Value),
 }
 
@@ -60,16 +83,16 @@ enum Op {
     Get,
     /// Gives the old value, which is checked only for a `remove`.
     Put(Contents),
-    Append(Value),
+    Append(Contents),
 }
 
 impl Appendable<'_> {
-    fn contents(&self, value: Value) -> Option<Contents> {
+    fn contents(&self, value: Value) -> Contents {
         match self.register.values.get(value) {
-            Json::Null => Some(Contents::Null),
-            Json::String(text) if self.is_text => Some(Contents::Text(text.to_owned())),
-            Json::List(items) if !self.is_text => Some(Contents::List(items.to_vec())),
-            _ => None,
+            Json::Null => Contents::Null,
+            Json::String(text) => Contents::Text(text.to_owned()),
+            Json::List(items) => Contents::List(items.to_vec()),
+            _ => Contents::Other(value),
         }
     }
 }
@@ -80,20 +103,17 @@ impl Spec for Appendable<'_> {
     type Ret = Contents;
 
     fn init(&self) -> Contents {
-        self.contents(self.register.first).unwrap_or(Contents::Null)
+        self.contents(self.register.first)
     }
 
     fn step(&self, state: &mut Contents, op: &Op) -> Contents {
-        let value = match op {
-            Op::Get => return state.clone(),
-            Op::Put(new) => return std::mem::replace(state, new.clone()),
-            Op::Append(value) => *value,
-        };
-        match (&mut *state, self.register.values.get(value)) {
-            (Contents::Text(text), Json::String(more)) => text.push_str(more),
-            (Contents::List(items), _) => items.push(value),
-            (_, Json::String(text)) if self.is_text => *state = Contents::Text(text.to_owned()),
-            _ => *state = Contents::List(vec![value]),
+        match (op, &mut *state) {
+            (Op::Get, _) => return state.clone(),
+            (Op::Put(new), _) => return std::mem::replace(state, new.clone()),
+            (Op::Append(Contents::Text(more)), Contents::Text(text)) => text.push_str(more),
+            (Op::Append(Contents::List(more)), Contents::List(items)) => items.extend(more),
+            // The state is null: `decode` lets nothing of the other kind into a key.
+            (Op::Append(more), _) => *state = more.clone(),
         }
         Contents::Null
     }
@@ -123,7 +143,7 @@ impl Spec for Appendable<'_> {
             (Contents::Null, _) => true,
             (Contents::Text(start), Contents::Text(whole)) => whole.starts_with(start),
             (Contents::List(start), Contents::List(whole)) => whole.starts_with(start),
-            _ => false,
+            _ => state == result,
         }
     }
 
@@ -154,24 +174,31 @@ impl Spec for Appendable<'_> {
 impl Binding for Appendable<'_> {
     fn decode(&self, member: Member<'_>) -> Result<Call<Self>, String> {
         let (op, result) = self.register.decode(member)?;
+        let (holds_lists, is_plain) = (
+            self.holds_lists[member.scope_index()],
+            !self.is_appended[member.scope_index()],
+        );
         let op = match op {
             register::Op::Read => Op::Get,
-            register::Op::Write(value) if self.register.verbs.known(member) != Verb::Append => {
-                let wanted = if self.is_text { "a string" } else { "an array" };
-                Op::Put(self.contents(value).ok_or_else(|| {
-                    member.bad_arg(&format!("{wanted}, since there are appends,"))
-                })?)
-            }
-            register::Op::Write(value) if value.is_null() => {
-                return Err(member.bad_arg("a value other than null"));
-            }
-            register::Op::Write(value) => Op::Append(value),
             register::Op::Cas(..) => return Err("`cas` cannot be mixed with `append`".to_owned()),
+            register::Op::Write(value) => match (
+                self.register.verbs.known(member) == Verb::Append,
+                self.contents(value),
+                holds_lists,
+            ) {
+                (_, new, _) if is_plain => Op::Put(new),
+                (true, _, true) => Op::Append(Contents::List(vec![value])),
+                (true, more @ Contents::Text(_), false) => Op::Append(more),
+                (false, new @ Contents::Null, _)
+                | (false, new @ Contents::Text(_), false)
+                | (false, new @ Contents::List(_), true) => Op::Put(new),
+                (_, _, true) => return Err(member.bad_arg("an array, since this key holds lists,")),
+                (_, _, false) => {
+                    return Err(member.bad_arg("a string, since this key holds strings,"));
+                }
+            },
         };
-        Ok((
-            op,
-            result.map(|value| self.contents(value).unwrap_or(Contents::Other(value))),
-        ))
+        Ok((op, result.map(|value| self.contents(value))))
     }
 
     fn key(&self, member: Member<'_>, _: &Op) -> Option<u64> {

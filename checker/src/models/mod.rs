@@ -19,6 +19,7 @@ mod sequence;
 mod set;
 mod setup;
 mod unordered_queue;
+mod whole_set;
 
 use std::ops::Range;
 

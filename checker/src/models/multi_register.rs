@@ -118,33 +118,60 @@ impl Spec for MultiRegister<'_> {
 
 const SHAPE: &str = r#"[["read" or "write", key, value], ...]"#;
 
+/// A read or write as a history gives it.
+struct Step {
+    is_write: bool,
+    key: Value,
+    value: Value,
+}
+
+fn steps(values: &Values, transaction: Value) -> Option<Vec<Step>> {
+    let step = |&step: &Value| {
+        let &[verb, key, value] = list(values, step)? else {
+            return None;
+        };
+        let Json::String(verb) = values.get(verb) else {
+            return None;
+        };
+        let is_write = is_among(verb, &["write", "w"]);
+        (is_write || is_among(verb, &["read", "r"])).then_some(Step {
+            is_write,
+            key,
+            value,
+        })
+    };
+    list(values, transaction)?.iter().map(step).collect()
+}
+
 impl Binding for MultiRegister<'_> {
     fn decode(&self, member: Member<'_>) -> Result<Call<Self>, String> {
         self.verbs.get(member)?;
         member.no_result()?;
-        let values = member.values();
-        // The values read are in the result if it repeats the transaction, and else in the arg.
-        let completed = member.result().and_then(|result| list(values, result));
-        let fault = || {
-            if completed.is_some() {
-                member.bad_result(SHAPE)
-            } else {
-                member.bad_arg(SHAPE)
+        let planned = member.arg().and_then(|arg| steps(member.values(), arg));
+        let planned = planned.ok_or_else(|| member.bad_arg(SHAPE))?;
+        // The values read are in the result if it is an array, and else in the arg.
+        let steps = match member
+            .result()
+            .filter(|&result| list(member.values(), result).is_some())
+        {
+            None => planned,
+            Some(result) => {
+                let outline =
+                    |step: &Step| (step.is_write, step.key, step.is_write.then_some(step.value));
+                let repeats =
+                    |done: &Vec<Step>| done.iter().map(outline).eq(planned.iter().map(outline));
+                let done = steps(member.values(), result).filter(repeats);
+                done.ok_or_else(|| member.bad_result("its arg again, with the values read,"))?
             }
         };
-        let steps = completed
-            .or_else(|| list(values, member.arg()?))
-            .ok_or_else(fault)?;
         let (mut accesses, mut read) = (Vec::new(), Vec::new());
-        for &step in steps {
-            let Some(&[verb, key, value]) = list(values, step) else {
-                return Err(fault());
-            };
-            let written = match values.get(verb) {
-                Json::String(verb) if is_among(verb, &["write", "w"]) => Some(value),
-                Json::String(verb) if is_among(verb, &["read", "r"]) => None,
-                _ => return Err(fault()),
-            };
+        for Step {
+            is_write,
+            key,
+            value,
+        } in steps
+        {
+            let written = is_write.then_some(value);
             if written.is_none() {
                 if member.is_pending() || (self.nil_reads_are_unknown && value.is_null()) {
                     continue;
@@ -153,7 +180,7 @@ impl Binding for MultiRegister<'_> {
             }
             let first = self
                 .named
-                .get(&key_text(values, key))
+                .get(&key_text(member.values(), key))
                 .copied()
                 .unwrap_or(self.others);
             accesses.push(Access {

@@ -214,8 +214,9 @@ impl Rules for Register<'_> {
             either(&diagnosis.states, diagnosis.has_more_states),
         );
         let Some(needed) = self.state_before(&op, result.as_ref()) else {
-            return (!held.is_empty())
-                .then(|| format!("{call} failed, but the {holder} held {held} at that point"));
+            return Some(format!(
+                "{call} failed, but the {holder} held {held} at that point"
+            ));
         };
         let shown = clip(self.values.display(needed));
         let outcome = match op {
@@ -228,11 +229,20 @@ impl Rules for Register<'_> {
             member.scope_index() == culprit.scope_index()
                 && self.state_after(&op, result.as_ref()) == Some(needed)
         };
-        if needed != self.first && !whole.iter().any(|member| writes_it(&member)) {
-            return Some(format!("{call} {outcome}, but {shown} was never written"));
+        let mut writes = whole.iter().filter(writes_it).peekable();
+        if needed != self.first {
+            let when = if writes.peek().is_none() {
+                "never written"
+            } else {
+                "written only later"
+            };
+            if writes.all(|write| culprit.precedes(write)) {
+                return Some(format!("{call} {outcome}, but {shown} was {when}"));
+            }
         }
-        (!held.is_empty())
-            .then(|| format!("{call} {outcome}, but the {holder} held {held} at that point"))
+        Some(format!(
+            "{call} {outcome}, but the {holder} held {held} at that point"
+        ))
     }
 
     fn is_nil_read(&self, member: Member<'_>) -> bool {

@@ -93,6 +93,6 @@ impl Rules for RwLock {
             call_of(part.get(diagnosis.culprit)),
             either(&diagnosis.states, diagnosis.has_more_states),
         );
-        (!states.is_empty()).then(|| format!("{call} returned, but the lock was {states}"))
+        Some(format!("{call} returned, but the lock was {states}"))
     }
 }

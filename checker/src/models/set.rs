@@ -1,11 +1,10 @@
 //! The set. Each key is a cell of its own, unless the history reads the whole set.
 
-use std::borrow::Cow;
-
 use foldhash::HashSet;
-use linpoint_histories::{Value, Values};
+use linpoint_histories::Value;
 
-use super::reading::{Verbs, Vocabulary, list, show_list};
+use super::reading::{Verbs, Vocabulary};
+use super::whole_set::WholeSet;
 use super::{Bound, Setup};
 use crate::binding::{Binding, Call, Rules};
 use crate::budget::{Meter, Stop};
@@ -17,7 +16,7 @@ use crate::search::View;
 use crate::{Effect, Spec};
 
 #[derive(Copy, Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Verb {
+pub(super) enum Verb {
     Insert,
     Remove,
     Contains,
@@ -48,9 +47,9 @@ pub(super) fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
 }
 
 /// The set, one key at a time.
-struct Keys {
-    verbs: Verbs<Verb>,
-    first_members: HashSet<Value>,
+pub(super) struct Keys {
+    pub(super) verbs: Verbs<Verb>,
+    pub(super) first_members: HashSet<Value>,
 }
 
 impl Spec for Keys {
@@ -172,101 +171,3 @@ impl Rules for Keys {
         ))
     }
 }
-
-/// The set as one cell.
-struct WholeSet<'h> {
-    keys: Keys,
-    values: Cow<'h, Values>,
-}
-
-#[derive(Debug, PartialEq)]
-enum Answer {
-    Flag(bool),
-    Members(Vec<Value>),
-}
-
-fn sorted(members: impl Iterator<Item = Value>) -> Vec<Value> {
-    let mut members: Vec<Value> = members.collect();
-    members.sort_unstable_by_key(|member| member.to_bits());
-    members
-}
-
-impl Spec for WholeSet<'_> {
-    /// Sorted by bits.
-    type State = Vec<Value>;
-    type Op = (Verb, Value);
-    type Ret = Answer;
-
-    fn init(&self) -> Vec<Value> {
-        sorted(self.keys.first_members.iter().copied())
-    }
-
-    fn step(&self, members: &mut Vec<Value>, op @ &(verb, key): &Self::Op) -> Answer {
-        if verb == Verb::Read {
-            return Answer::Members(members.clone());
-        }
-        let place = members.binary_search_by_key(&key.to_bits(), |member| member.to_bits());
-        let mut is_member = place.is_ok();
-        let result = self.keys.step(&mut is_member, op);
-        match place {
-            Ok(place) if !is_member => drop(members.remove(place)),
-            Err(place) if is_member => {
-                members.reserve_exact(1);
-                members.insert(place, key);
-            }
-            _ => {}
-        }
-        Answer::Flag(result)
-    }
-
-    fn effect(&self, (verb, _): &Self::Op, result: Option<&Answer>) -> Effect {
-        match (verb, result) {
-            (Verb::Insert | Verb::Remove, None | Some(Answer::Flag(true))) => Effect::Other,
-            _ => Effect::Reads,
-        }
-    }
-
-    fn state_before(&self, _: &Self::Op, result: Option<&Answer>) -> Option<Vec<Value>> {
-        match result? {
-            Answer::Members(members) => Some(members.clone()),
-            Answer::Flag(_) => None,
-        }
-    }
-
-    fn heap_bytes(&self, members: &Vec<Value>) -> Option<usize> {
-        Some(members.capacity() * size_of::<Value>())
-    }
-
-    fn describe_state(&self, members: &Vec<Value>) -> String {
-        show_list(members.iter().map(|&member| self.values.display(member)))
-    }
-
-    fn describe_result(&self, result: &Answer) -> String {
-        match result {
-            Answer::Flag(flag) => flag.to_string(),
-            Answer::Members(members) => self.describe_state(members),
-        }
-    }
-}
-
-impl Binding for WholeSet<'_> {
-    fn decode(&self, member: Member<'_>) -> Result<Call<Self>, String> {
-        if self.keys.verbs.get(member)? != Verb::Read {
-            let (op, result) = self.keys.decode(member)?;
-            return Ok((op, result.map(Answer::Flag)));
-        }
-        member.no_arg()?;
-        let members = match member
-            .result()
-            .and_then(|result| list(member.values(), result))
-        {
-            None if !member.is_pending() => {
-                return Err(member.bad_result("an array of the members"));
-            }
-            members => members.map(|members| Answer::Members(sorted(members.iter().copied()))),
-        };
-        Ok(((Verb::Read, Value::NULL), members))
-    }
-}
-
-impl Rules for WholeSet<'_> {}

@@ -10,6 +10,7 @@
 //! number of operations can take effect at one instant, in any order.
 
 mod cover;
+pub(crate) mod growing_set;
 pub(crate) mod ledger;
 mod max_tree;
 pub(crate) mod priority_queue;

@@ -23,7 +23,7 @@ impl ValueIndex {
     }
 
     /// The value's index. If it has none yet, it gets `fresh`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn index(&mut self, value: Value, fresh: u32) -> u32 {
         let Some(int) = value
             .as_int()

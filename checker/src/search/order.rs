@@ -28,6 +28,8 @@ pub(crate) struct Order {
     slack: u64,
     /// Whether program order may relate operations that the clocks do not.
     has_thread_order: bool,
+    /// If so, by rank, the rank of the operation whose follower this one is, or [`NONE`].
+    leaders: Vec<u32>,
 }
 
 /// A set of completed operations that holds the predecessors of each of its members.
@@ -141,6 +143,7 @@ impl Order {
             by_call: self.by_call.clone(),
             slack: self.slack,
             has_thread_order: false,
+            leaders: Vec::new(),
         }
     }
 
@@ -160,6 +163,7 @@ impl Order {
             by_call,
             slack,
             has_thread_order,
+            leaders: Vec::new(),
         };
         if has_thread_order {
             order.link_followers();
@@ -174,15 +178,19 @@ impl Order {
     }
 
     fn link_followers(&mut self) {
+        self.leaders = vec![NONE; self.by_call.len()];
         let mut last: HashMap<u32, u32> = HashMap::default();
         for &op in &self.by_call {
-            let Slot { lane, call, .. } = self.slots[op as usize];
+            let Slot {
+                lane, call, rank, ..
+            } = self.slots[op as usize];
             let Some(previous) = last.insert(lane, op) else {
                 continue;
             };
             let previous = &mut self.slots[previous as usize];
             if previous.ret.saturating_add(self.slack) >= call {
                 previous.follower = op;
+                self.leaders[rank as usize] = previous.rank;
             }
         }
     }
@@ -232,12 +240,19 @@ impl Order {
     /// Makes eligible what is called by the horizon, unless it has to wait for its own thread.
     #[inline]
     fn admit(&self, position: &mut Position) {
+        let first = position.called();
         while let Some(&op) = self.by_call.get(position.called() as usize) {
             if self.slot(op).call > self.horizon(position) {
                 break;
             }
+            let leader = self
+                .leaders
+                .get(position.called() as usize)
+                .copied()
+                .unwrap_or(NONE);
             position.0[0] += 1;
-            if !self.waits_for_thread(position, op) {
+            // A leader that has only just been called cannot have been taken.
+            if leader == NONE || (leader < first && !self.waits_for_thread(position, op)) {
                 position.insert(op);
             }
         }

@@ -26,6 +26,7 @@ pub(super) fn outlook(
     position: &Position,
     state: u32,
     pending: &[u32],
+    may_doom: bool,
 ) -> Outlook {
     let facts = machine.facts();
     let near = order.horizon(position);
@@ -64,7 +65,7 @@ pub(super) fn outlook(
             _ => refuted = refuted.min(order.limit(op)),
         }
     }
-    if refuted < rescue && refuted < NEVER {
+    if may_doom && refuted < rescue {
         Outlook::Doomed
     } else if seen == NEVER {
         Outlook::Unseen

@@ -29,7 +29,7 @@ pub(crate) fn run(
     })
 }
 
-/// Finds where an invalid part gets stuck. It does not look ahead, which would move that point.
+/// Finds where an invalid part gets stuck. It cuts off no doomed state, which would move that point.
 pub(crate) fn diagnose(
     job: &Job<'_>,
     part: &Part<'_>,
@@ -40,7 +40,10 @@ pub(crate) fn diagnose(
     if walk.search(meter) != Ok(false) {
         return None;
     }
-    walk.trail?.diagnosis(&*walk.machine, &walk.order)
+    let mut diagnosis = walk.trail?.diagnosis(&*walk.machine, &walk.order)?;
+    // States that nothing observes were merged, so those listed are examples.
+    diagnosis.has_more_states |= walk.has_merged;
+    Some(diagnosis)
 }
 
 /// A point of the search.
@@ -87,6 +90,8 @@ struct Walk<'a> {
     /// The latest operation that any node had as its earliest return.
     furthest: u32,
     trail: Option<Trail>,
+    /// Whether a state was passed over as no different from another that nothing observes.
+    has_merged: bool,
     view: View,
 }
 
@@ -117,8 +122,7 @@ impl<'a> Walk<'a> {
             let is_observed = supply.observed(&facts, &order);
             useful.retain(|&op| is_observed(op));
         }
-        let looks_ahead = trail.is_none()
-            && machine.starts().len() == 1
+        let looks_ahead = machine.starts().len() == 1
             && !view.is_program_order()
             && facts.iter().any(|facts| facts.effect == Effect::Extends);
         Ok(Walk {
@@ -135,6 +139,7 @@ impl<'a> Walk<'a> {
             path: Vec::with_capacity(part.len()),
             frames: Vec::with_capacity(part.len().min(1024)),
             furthest: 0,
+            has_merged: false,
             order,
             machine,
             facts,
@@ -154,7 +159,7 @@ impl<'a> Walk<'a> {
             just_changed: NONE,
         };
         loop {
-            self.take_reads(&mut node);
+            self.take_reads(&mut node, meter)?;
             if self.position.is_end() {
                 return Ok(true);
             }
@@ -184,12 +189,12 @@ impl<'a> Walk<'a> {
 
     /// Takes every eligible operation that is legal and never changes a state. In any witness it
     /// can be moved to this point, since nothing left precedes it and nothing notices it.
-    fn take_reads(&mut self, node: &mut Node) {
+    fn take_reads(&mut self, node: &mut Node, meter: &mut Meter<'_>) -> Result<(), Stop> {
         let (mut at, mut has_taken) = (0, false);
         loop {
             let Some(&op) = self.position.eligible().get(at) else {
                 if !has_taken {
-                    return;
+                    return Ok(());
                 }
                 (at, has_taken) = (0, false);
                 continue;
@@ -201,12 +206,14 @@ impl<'a> Walk<'a> {
                 ..
             } = self.facts[op as usize];
             let state = self.product.get(node.state, cell);
-            let legal_choice = (effect == Effect::Reads && (before == NONE || before == state))
-                .then(|| {
-                    (0..self.machine.choices(state, op))
-                        .find(|&choice| self.machine.step(state, op, choice).is_some())
-                });
-            match legal_choice.flatten() {
+            if effect != Effect::Reads || (before != NONE && before != state) {
+                at += 1;
+                continue;
+            }
+            meter.step(self.path.len(), || self.footprint())?;
+            match (0..self.machine.choices(state, op))
+                .find(|&choice| self.machine.step(state, op, choice).is_some())
+            {
                 Some(choice) => {
                     self.push(op, choice);
                     self.order.take(&mut self.position, op);
@@ -229,6 +236,7 @@ impl<'a> Walk<'a> {
                 &self.position,
                 node.state,
                 pending,
+                self.trail.is_none(),
             )
         };
         let state = match self.outlook_pending.as_deref().map_or(Outlook::Open, look) {
@@ -240,6 +248,7 @@ impl<'a> Walk<'a> {
         self.key.push(state);
         self.key.extend_from_slice(self.position.words());
         let (entry, is_new) = self.memo.intern(&self.key, NONE)?;
+        self.has_merged |= state == NONE && !is_new;
         if self.pending.is_empty() {
             return Ok(is_new.then_some(entry));
         }

@@ -230,6 +230,26 @@ fn the_sentence_says_what_is_wrong() {
             "cas([1,2]) failed, but the register held 1 at that point",
         ),
         (
+            model("register"),
+            "0 1-2 write 2; 1 3-4 read -> 5; 0 5-6 write 5",
+            "read returned 5, but 5 was written only later",
+        ),
+        (
+            model("queue").with_init(json!([1, 2])),
+            "0 1-2 dequeue -> 1; 0 3-4 dequeue -> 1",
+            "dequeue returned 1, but 1 had already been taken out",
+        ),
+        (
+            model("set"),
+            "0 1-2 insert 3; 0 3-4 insert 4; 1 5-6 read -> [4]",
+            "read left out 3, which was inserted earlier and never removed",
+        ),
+        (
+            model("set"),
+            "0 1-2 insert 3; 1 5-6 read -> [3,9]",
+            "read returned 9, which was never inserted",
+        ),
+        (
             model("mutex"),
             "0 1-2 acquire; 1 3-4 acquire",
             "acquire returned, but the mutex was still held",
@@ -254,6 +274,15 @@ fn a_stale_read_keeps_its_write_and_drops_the_rest() {
         (vec![2, 4, 5], Some(5), vec!["2".to_owned()])
     );
     assert!(!found.rests_on_nil_read);
+}
+
+#[test]
+fn a_write_is_not_put_back_before_a_read_that_followed_its_removal() {
+    let script = r#"0 1-2 append "z" #1; 0 3-4 put "a" #1; 0 5-6 remove -> "a" #1; 0 7-8 get -> null #1; 0 9-10 get -> "a" #1"#;
+    assert_eq!(
+        counterexample(&model("kv"), &history(script)).culprit,
+        Some(4)
+    );
 }
 
 #[test]

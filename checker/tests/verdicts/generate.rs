@@ -120,6 +120,10 @@ impl Recipe {
             "queue" | "blocking-queue" | "unordered-queue" => (&["enqueue", "dequeue"], &["peek"]),
             "stack" => (&["push", "pop"], &["peek"]),
             "priority-queue" => (&["insert", "poll"], &["peek"]),
+            // Some sets only grow.
+            "set" if self.is_rich && self.seed.is_multiple_of(2) => {
+                (&["insert", "insert", "contains"], &["read"])
+            }
             "set" => (&["insert", "remove", "contains"], &["read"]),
             "register" => (&["read", "write"], &["cas"]),
             "multi-register" => (&["txn"], &["txn"]),
@@ -145,7 +149,9 @@ impl Recipe {
             Some(values) => rng.random_range(0..values),
             // An odd multiplier permutes the priorities.
             None if self.model == "priority-queue" => (fresh * 0x9e37_79b1 + 12_345) % (1 << 31),
-            None if self.model == "set" => rng.random_range(0..=self.operations as i64 / 8),
+            None if self.model == "set" => {
+                rng.random_range(0..=self.operations as i64 / if self.is_rich { 3 } else { 8 })
+            }
             None => fresh,
         };
         let [key, other] = [(); 2].map(|()| rng.random_range(0..KEYS as i64));
@@ -158,6 +164,7 @@ impl Recipe {
             ("barrier", _) => [key, 0, 0],
             ("forks", _) => [rng.random_range(0..SEATS as i64), 0, 0],
             ("counter", _) => [value % 3, other, 0],
+            ("set", _) => [value, i64::from(self.is_rich) * other, 0],
             _ => [value, 0, 0],
         };
         (name, args)

@@ -118,6 +118,54 @@ fn init_sets_the_first_state() {
 }
 
 #[test]
+fn a_transaction_may_give_its_reads_in_a_result_that_repeats_it() {
+    let write = r#"0 1-2 txn [["w","x",1]]"#;
+    let read =
+        |value: &str| format!(r#"{write}; 0 3-4 txn [["r","x",null]] -> [["r","x",{value}]]"#);
+    assert!(holds(&model("multi-register"), Linearizable, &read("1")));
+    assert!(!holds(
+        &model("multi-register"),
+        Linearizable,
+        &read("null")
+    ));
+    assert!(error(&model("multi-register"), &format!("{write} -> []")).contains("its arg again"));
+}
+
+#[test]
+fn each_key_holds_strings_lists_or_plain_values_whatever_the_others_do() {
+    let script = r#"0 1-2 append "a" #1; 0 3-4 append 1 #2; 0 5-6 append "b" #3; 0 7-8 put 7 #4;
+        1 11-12 get -> "a" #1; 1 13-14 get -> [1] #2; 1 15-16 get -> ["b"] #3; 1 17-18 get -> 7 #4"#;
+    assert!(holds(&model("kv"), Linearizable, script));
+    assert!(
+        error(&model("kv").with_init(json!("")), "0 1-2 append 1 #1").contains("holds strings")
+    );
+}
+
+#[test]
+fn a_barrier_party_without_a_number_is_its_thread() {
+    assert!(holds(
+        &model("barrier"),
+        Linearizable,
+        "1 1-2 arrive; 0 3-4 arrive 0; 0 5-6 depart 0; 1 7-8 depart"
+    ));
+    assert!(holds(
+        &model("barrier"),
+        Linearizable,
+        "7 1-2 arrive; 9 3-4 arrive; 7 5-6 depart"
+    ));
+}
+
+#[test]
+fn hundreds_of_tied_threads_on_one_value_are_decided() {
+    let steps = (0..400).map(|thread| format!("{thread} 0-1 enqueue 1; {thread} 1-2 dequeue -> 1"));
+    assert!(holds(
+        &model("queue"),
+        Linearizable,
+        &steps.collect::<Vec<_>>().join(";")
+    ));
+}
+
+#[test]
 fn names_may_be_in_any_letter_case() {
     assert!(holds(
         &model("Priority_Queue"),

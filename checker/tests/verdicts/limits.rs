@@ -7,6 +7,7 @@ use std::time::Duration;
 use linpoint_checker::{Checker, Consistency, Limit, Progress, Undecided, Verdict};
 
 use crate::generate::Recipe;
+use crate::script::{history, model};
 
 /// Far beyond the plain search.
 fn undecided(checker: Checker) -> Undecided {
@@ -57,6 +58,17 @@ fn an_undecided_check_says_how_far_it_got() {
         (progress.ordered(), progress.states(), undecided.operations),
         (undecided.ordered, undecided.states, 3000)
     );
+}
+
+#[test]
+fn a_long_run_of_reads_looks_at_the_clock() {
+    let reads: Vec<String> = (0..500)
+        .map(|step| format!("0 {step}-{step} read -> 0"))
+        .collect();
+    let outcome = Checker::new()
+        .timeout(Duration::ZERO)
+        .check(&history(&reads.join(";")), &model("counter"));
+    assert!(matches!(outcome.unwrap().verdict, Verdict::Unknown(_)));
 }
 
 #[test]

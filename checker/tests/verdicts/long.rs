@@ -83,6 +83,20 @@ fn monitors_decide_distinct_values_with_peeks_or_pending_calls() {
 }
 
 #[test]
+fn a_growing_set_with_whole_reads_is_decided_by_a_monitor() {
+    assert_valid(
+        Recipe {
+            is_rich: true,
+            pending: 0.05,
+            seed: 2,
+            ..Recipe::new("set", 2000, 16)
+        },
+        Engine::Monitor,
+        0,
+    );
+}
+
+#[test]
 fn tied_clocks_do_not_send_a_collection_to_the_plain_search() {
     for model in COLLECTIONS {
         assert_valid(

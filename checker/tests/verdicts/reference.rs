@@ -106,14 +106,20 @@ impl Case {
             ("blocking-queue", "enqueue") if is_full => return None,
             ("blocking-queue", "dequeue" | "peek") if state.is_empty() => return None,
             ("set", "read") => Out::List(state.iter().copied().collect()),
-            ("set", name) => match (state.binary_search(&a), name) {
-                (Err(place), "insert") => {
-                    state.insert(place, a);
-                    Out::Bool(true)
+            // With `b` set, an update gives no result, as in Jepsen.
+            ("set", name) => {
+                let found = state.binary_search(&a);
+                match (found, name) {
+                    (Err(place), "insert") => state.insert(place, a),
+                    (Ok(place), "remove") => drop(state.remove(place)),
+                    _ => {}
                 }
-                (Ok(place), "remove") => Out::Bool(state.remove(place).is_some()),
-                (found, _) => Out::Bool(found.is_ok() && name == "contains"),
-            },
+                if b == 1 && name != "contains" {
+                    Out::Nothing
+                } else {
+                    Out::Bool(found.is_ok() != (name == "insert"))
+                }
+            }
             (_, "enqueue" | "push" | "insert") if is_full => Out::Bool(false),
             (model, "enqueue" | "push" | "insert") => {
                 let place = match model {

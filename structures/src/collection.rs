@@ -22,7 +22,8 @@ macro_rules! moves_values {
         // lends it.
         unsafe impl<T: Send, M: Mode> Sync for $name<T, M> {}
 
-        // No operation runs the user's code, so a panic cannot interrupt one.
+        // No operation runs `T`'s code. Pinning can run another crate's deferred function, but it
+        // comes before any change.
         impl<T, M: Mode> std::panic::UnwindSafe for $name<T, M> {}
         impl<T, M: Mode> std::panic::RefUnwindSafe for $name<T, M> {}
 

@@ -1,4 +1,4 @@
-//! Concurrent stacks, queues, sorted sets and registers, each of them linearizable.
+//! Concurrent stacks, queues, sorted sets and registers that are linearizable.
 //!
 //! | type | holds | progress |
 //! |---|---|---|
@@ -15,6 +15,13 @@
 //!
 //! Where two share a row, the first is the faster. A progress guarantee leaves out the memory
 //! allocator.
+//!
+//! [`TreiberStack`], [`MsQueue`] and the lists pin an epoch in each operation. Pinning now and then
+//! runs what any user of crossbeam-epoch in the process has deferred, which may block or panic, and
+//! the first pin of all initializes the collector under a lock. The guarantees leave that out too.
+//!
+//! [`HerlihyWingQueue`]'s refusal is not linearizable, and [`spsc`] has a note on ordering. The
+//! target must have 64-bit atomics.
 //!
 //! Every structure takes a [`sync::Mode`] as its last type parameter, which tests use to steer it.
 //! The default costs nothing. As with `HashMap` and its hasher, `new` builds the default, and

@@ -3,8 +3,9 @@
 //!
 //! Neither end can be cloned, and both need `&mut self`, so a second producer does not compile.
 //!
-//! An operation ends with a release store and no fence. It is ordered before whatever the thread
-//! synchronizes with afterwards, but not before a later load from some other structure.
+//! A successful operation ends with a release store and no fence, so the store may become visible
+//! a moment after the return. The ring is linearizable when "earlier" means "happens before", and
+//! it is sequentially consistent by itself, but not together with other structures.
 //!
 //! # Examples
 //!
@@ -20,9 +21,9 @@ use crossbeam_utils::CachePadded;
 
 use crate::cell::ValueCell;
 use crate::collection::{check_capacity, drop_all};
-use crate::sync::Ordering::{Acquire, Release};
+use crate::sync::Ordering::{Acquire, Release, SeqCst};
 use crate::sync::primitive::Arc;
-use crate::sync::{AtomicUsize, Mode, Native};
+use crate::sync::{AtomicUsize, Mode, Native, fence};
 
 struct Ring<T, M: Mode> {
     /// The slot of the next pop. Only the consumer writes it. Its release store hands an emptied
@@ -71,6 +72,19 @@ struct End<T, M: Mode> {
     own: usize,
     /// The other end's index when this one last looked.
     other: usize,
+}
+
+/// Loads the other end's index. If that is still `known`, the caller will refuse.
+#[inline]
+fn look<M: Mode>(index: &AtomicUsize<M>, known: usize) -> usize {
+    let found = index.load(Acquire);
+    if found != known {
+        return found;
+    }
+    // Pairs with this fence at the other end. Without it, each end could miss the other's last
+    // store, and the ring would be both full and empty.
+    fence::<M>(SeqCst);
+    index.load(Acquire)
 }
 
 /// The end of a [`ring`] that pushes.
@@ -131,7 +145,7 @@ impl<T, M: Mode> Producer<T, M> {
         } = &mut self.0;
         let next = ring.after(*tail);
         if next == *head {
-            *head = ring.head.load(Acquire);
+            *head = look(&ring.head, *head);
             if next == *head {
                 return Err(value);
             }
@@ -172,7 +186,7 @@ impl<T, M: Mode> Consumer<T, M> {
             other: tail,
         } = &mut self.0;
         if head == tail {
-            *tail = ring.tail.load(Acquire);
+            *tail = look(&ring.tail, *tail);
             if head == tail {
                 return None;
             }

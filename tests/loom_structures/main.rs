@@ -33,6 +33,7 @@ holds! {
     segment_queue_emptiness in Native;
     ring_queue in Native;
     spsc_ring in Native;
+    spsc_ring_refusals in Native;
     herlihy_wing_queue in Native;
     harris_list in Native;
     hand_over_hand_list in Native;

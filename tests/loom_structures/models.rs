@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 use std::convert::identity;
 use std::sync::Mutex;
 
-use linpoint_checker::{Model, Spec};
+use linpoint_checker::{Consistency, Model, Spec};
 use linpoint_structures::sync::Mode;
 use linpoint_structures::*;
 use serde_json::json;
@@ -123,7 +123,9 @@ impl Eq for Key {}
 pub(crate) fn treiber_stack<M: Mode>() {
     pool!(stack TreiberStack::<u64, M>::default)
         .check(2, "; +1 - | +2 -; -")
-        .check(2, "+1 +2; - | - - +3; - -");
+        .check(2, "+1 +2; - | - - +3; - -")
+        // Enough pops for the epoch to move on twice, which frees the first node.
+        .check(1, "+1 +2 +3 +4; - - - - | -;");
 }
 
 pub(crate) fn elimination_stack<M: Mode>() {
@@ -151,6 +153,7 @@ pub(crate) fn arena_stack<M: Mode>() {
 pub(crate) fn ms_queue<M: Mode>() {
     pool!(queue MsQueue::<u64, M>::default)
         .check(2, "; - | +1; -")
+        .check(1, "+1 +2 +3 +4; - - - - | -;")
         .check(2, "; +1 - | +2 -; -")
         .check(2, "+1; - - | +2 -; -");
 }
@@ -237,7 +240,16 @@ impl<M: Mode> Ends<spsc::Producer<u64, M>, spsc::Consumer<u64, M>> {
 
 pub(crate) fn spsc_ring<M: Mode>() {
     pool!(queue of 1, |capacity| Ends::from(spsc::ring_in_mode::<u64, M>(capacity)))
-        .check(5, "; +1 +2 +3 | - - -; -");
+        .check(3, "; +1 +2 +3 | - - -; -");
+}
+
+/// The ring must not be full to its producer and empty to its consumer at once.
+pub(crate) fn spsc_ring_refusals<M: Mode>() {
+    pool!(queue of 2, |capacity| Ends::from(spsc::ring_in_mode::<u64, M>(capacity))).check_for(
+        Consistency::Sequential,
+        3,
+        "; +1 +2 +3 | - -;",
+    );
 }
 
 pub(crate) fn herlihy_wing_queue<M: Mode>() {

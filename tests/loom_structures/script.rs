@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use linpoint_checker::{CheckError, Checker, Outcome, Verdict};
+use linpoint_checker::{CheckError, Checker, Consistency, Outcome, Verdict};
 use linpoint_histories::{Clock, History, Recorder, ThreadRecorder};
 use loom::sync::atomic::{AtomicUsize, Ordering};
 use serde_json::Value;
@@ -12,7 +12,7 @@ pub(crate) struct Log {
     recorder: ThreadRecorder,
     /// The recorder's own counter is hidden from loom. This one ticks with it, so that loom knows
     /// that an operation which returned happens before one that is called later.
-    clock: Arc<AtomicUsize>,
+    clock: Option<Arc<AtomicUsize>>,
 }
 
 impl Log {
@@ -22,6 +22,11 @@ impl Log {
         arg: impl Into<Value>,
         operation: impl FnOnce() -> R,
     ) {
+        let tick = || {
+            self.clock
+                .as_ref()
+                .map(|clock| clock.fetch_add(1, Ordering::AcqRel))
+        };
         let arg = arg.into();
         let planned = self.recorder.operation(name);
         let planned = if arg.is_null() {
@@ -29,10 +34,10 @@ impl Log {
         } else {
             planned.arg(arg)
         };
-        self.clock.fetch_add(1, Ordering::AcqRel);
+        tick();
         let call = planned.call();
         let result = operation().into();
-        self.clock.fetch_add(1, Ordering::AcqRel);
+        tick();
         call.returned(&result);
     }
 }
@@ -50,6 +55,18 @@ impl<S: Send + Sync + 'static> Subject<S> {
     ///
     /// A script is `SET-UP; THREAD | THREAD ...; FINALE`, and each part is words such as `+1 -`.
     pub(crate) fn check(&self, preemptions: usize, script: &'static str) -> &Self {
+        self.check_for(Consistency::Linearizable, preemptions, script)
+    }
+
+    /// For sequential consistency there is no clock, whose ticks would hide store buffering. Such a
+    /// script should have no set-up or finale, which only the clock orders.
+    pub(crate) fn check_for(
+        &self,
+        consistency: Consistency,
+        preemptions: usize,
+        script: &'static str,
+    ) -> &Self {
+        let timed = consistency == Consistency::Linearizable;
         let &Self {
             build,
             apply,
@@ -58,7 +75,7 @@ impl<S: Send + Sync + 'static> Subject<S> {
         let [set_up, threads, finale] = Vec::from_iter(script.split(';'))[..] else {
             panic!("a script has three parts: {script}");
         };
-        let checker = Checker::new().single_threaded();
+        let checker = Checker::new().consistency(consistency).single_threaded();
         let mut model = loom::model::Builder::new();
         model.preemption_bound.get_or_insert(preemptions);
         model.max_branches = 100_000;
@@ -69,7 +86,7 @@ impl<S: Send + Sync + 'static> Subject<S> {
                 let structure = Arc::clone(&structure);
                 let mut log = Log {
                     recorder: recorder.thread(),
-                    clock: Arc::clone(&clock),
+                    clock: timed.then(|| Arc::clone(&clock)),
                 };
                 move || {
                     for (letter, number) in words.split_whitespace().map(|word| word.split_at(1)) {
@@ -94,7 +111,7 @@ impl<S: Send + Sync + 'static> Subject<S> {
             let history = recorder.finish().unwrap();
             match judge(&checker, &history).unwrap().verdict {
                 Verdict::Valid(_) => {}
-                verdict => panic!("not linearizable: {script}\n{verdict:?}\n{history:?}"),
+                verdict => panic!("illegal history: {script}\n{verdict:?}\n{history:?}"),
             }
         });
         self

@@ -10,7 +10,7 @@ use linpoint_structures::sync::{Access, AccessKind, Label, Mode, Ordering, Site}
 use crate::{Fenced, models};
 
 const RACE: &str = "Causality violation";
-const WRONG: &str = "not linearizable";
+const WRONG: &str = "illegal history";
 /// Set in the process that runs a weakened model.
 const CHILD: &str = "LINPOINT_WEAKENED";
 
@@ -73,7 +73,7 @@ macro_rules! needs {
 }
 
 needs! {
-    treiber_stack_must_publish_its_node: treiber_stack, "head" CompareExchange SeqCst, WRONG;
+    treiber_stack_must_publish_its_node: treiber_stack, "head" CompareExchange SeqCst, RACE;
     elimination_stack_must_publish_its_node: elimination_stack, "head" CompareExchange SeqCst, WRONG;
     arena_stack_must_hand_over_a_free_node: arena_stack, "free" CompareExchange SeqCst, RACE;
     ms_queue_must_acquire_its_node: ms_queue, "next" Load SeqCst, RACE;
@@ -82,6 +82,7 @@ needs! {
     ring_queue_must_acquire_its_turn: ring_queue, "turn" Load Acquire, RACE;
     spsc_ring_must_release_a_filled_slot: spsc_ring, "tail" Store Release, RACE;
     spsc_ring_must_release_an_emptied_slot: spsc_ring, "head" Store Release, RACE;
+    spsc_ring_must_fence_a_refusal: spsc_ring_refusals, "" Fence SeqCst, WRONG;
     herlihy_wing_queue_must_publish_its_slot: herlihy_wing_queue, "slot" Store SeqCst, RACE;
     harris_list_must_acquire_its_node: harris_list, "head" Load SeqCst, RACE;
     hand_over_hand_list_must_release_its_lock: hand_over_hand_list, "lock" Store Release, WRONG;

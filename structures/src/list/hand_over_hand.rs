@@ -56,6 +56,8 @@ impl<T, M: Mode> Drop for Locked<'_, T, M> {
 /// and one that stalls holds up those behind it. Readers may still be comparing with a removed key,
 /// so it is dropped by a later `remove`, or with the list at the latest.
 ///
+/// Keys are compared under a lock, so an `Ord` that updates the same list deadlocks.
+///
 /// # Examples
 ///
 /// ```

@@ -16,7 +16,8 @@ use crate::sync::{AtomicU64, AtomicUsize, Mode, Native};
 /// pushes is settled only by later pops.
 ///
 /// Each slot is used once, so its capacity bounds the pushes over its whole life, and a pop makes
-/// no room. It is for study, or for a known amount of work.
+/// no room. It is for study, or for a known amount of work. It is linearizable as long as no push
+/// is refused: a refusal counts pushes still in progress, whose values a later pop may not find.
 ///
 /// # Examples
 ///
@@ -68,7 +69,7 @@ impl<T, M: Mode> HerlihyWingQueue<T, M> {
     /// Adds `value` at the back, or hands it back if every slot has been used.
     ///
     /// Wait-free. It takes effect between its fetch-and-add and its store, at a point that depends
-    /// on later pops. A refusal comes at the fetch-and-add, and counts pushes still in progress.
+    /// on later pops. A refusal is not linearizable: it says only that every slot is drawn.
     ///
     /// ```
     /// let queue = linpoint_structures::HerlihyWingQueue::new(1);

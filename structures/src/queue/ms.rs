@@ -71,8 +71,8 @@ impl<T, M: Mode> MsQueue<T, M> {
     /// assert!(!queue.is_empty());
     /// ```
     pub fn push(&self, value: T) {
-        let node = Node::boxed(ValueCell::holding(value));
         let _pinned = crossbeam_epoch::pin();
+        let node = Node::boxed(ValueCell::holding(value));
         let mut backoff = Backoff::<M>::new();
         loop {
             let tail = self.tail.load(SeqCst);
@@ -116,8 +116,9 @@ impl<T, M: Mode> MsQueue<T, M> {
                 // SAFETY: we moved the head, so the old dummy and the new one's value are ours.
                 // We are pinned, so the new dummy is not freed while we empty it.
                 unsafe {
+                    let value = (*next).value.take();
                     free_after_epoch(&guard, head);
-                    return Some((*next).value.take());
+                    return Some(value);
                 }
             }
             backoff.back_off();
@@ -126,7 +127,7 @@ impl<T, M: Mode> MsQueue<T, M> {
 
     /// Whether the queue is empty.
     ///
-    /// Wait-free. It takes effect at its load of the dummy's link, or, if the head has moved on by
+    /// Lock-free. It takes effect at its load of the dummy's link, or, if the head has moved on by
     /// then, just before it did.
     ///
     /// ```

@@ -133,7 +133,7 @@ pub(crate) struct Hazards {
 
 impl Hazards {
     /// Uses the thread's record if it can. It cannot while the thread is ending, or when this
-    /// operation runs inside another, as it may from an allocator.
+    /// operation runs inside another. Claiming a record may allocate.
     #[inline]
     pub(crate) fn enter<M: Mode>() -> Self {
         if !M::SHARES_THREAD

@@ -21,4 +21,8 @@ pub(crate) use limbo::{Limbo, Retire};
 pub(crate) unsafe fn free_after_epoch<N>(guard: &crossbeam_epoch::Guard, node: *mut N) {
     // SAFETY: only threads that are pinned now can still reach the node.
     unsafe { guard.defer_unchecked(move || drop(Box::from_raw(node))) }
+    // A model is too short to fill a batch.
+    if crate::sync::primitive::LOOM {
+        guard.flush();
+    }
 }

@@ -52,12 +52,13 @@ impl<M: Mode> Version<M> {
                     .compare_exchange(version, version + 1, SeqCst, Relaxed)
                     .is_ok()
             {
-                // Pairs with the fence in `read`.
-                fence::<M>(Release);
-                return Writing {
+                let writing = Writing {
                     lock: self,
                     version,
                 };
+                // Pairs with the fence in `try_read`.
+                fence::<M>(Release);
+                return writing;
             }
             self.let_writer_finish();
         }
@@ -83,7 +84,7 @@ pub(super) struct Writing<'a, M: Mode> {
 impl<M: Mode> Drop for Writing<'_, M> {
     #[inline]
     fn drop(&mut self) {
-        // Pairs with the first load in `read`, and with the compare-and-swap in `lock`.
+        // Pairs with the first load in `try_read`, and with the compare-and-swap in `lock`.
         self.lock.0.store(self.version + 2, Release);
     }
 }

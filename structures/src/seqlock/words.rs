@@ -87,9 +87,22 @@ impl<T: NoUninit, M: Mode> Words<T, M> {
     /// Overwrites the words. The caller's lock orders them.
     #[inline(always)]
     pub(super) fn store(&self, value: &T) {
+        /// Completes the copy if the mode unwinds it, since torn words may be no valid `T`.
+        struct Finish<'a, T: NoUninit, M: Mode>(&'a Words<T, M>, &'a T);
+
+        impl<T: NoUninit, M: Mode> Drop for Finish<'_, T, M> {
+            fn drop(&mut self) {
+                for (atomic, word) in self.0.atomics().iter().zip(split(self.1)) {
+                    atomic.store_untraced(word, Relaxed);
+                }
+            }
+        }
+
+        let finish = Finish(self, value);
         for (atomic, word) in self.atomics().iter().zip(split(value)) {
             atomic.store(word, Relaxed);
         }
+        std::mem::forget(finish);
     }
 }
 

@@ -48,8 +48,8 @@ impl<T, M: Mode> TreiberStack<T, M> {
     /// assert!(!stack.is_empty());
     /// ```
     pub fn push(&self, value: T) {
-        let node = Box::into_raw(Box::new(Node::new(value)));
         let _pinned = crossbeam_epoch::pin();
+        let node = Box::into_raw(Box::new(Node::new(value)));
         let mut backoff = Backoff::<M>::new();
         // SAFETY: the node is ours until it is linked, and we are pinned.
         while !unsafe { self.list.try_push(self.list.head.load(SeqCst), node) } {

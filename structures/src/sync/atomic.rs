@@ -181,6 +181,12 @@ impl<W: Word, M: Mode> Atomic<W, M> {
         W::load(&self.raw, order)
     }
 
+    /// A store that the mode does not see.
+    #[inline(always)]
+    pub(crate) fn store_untraced(&self, value: W, order: Ordering) {
+        value.store(&self.raw, order);
+    }
+
     #[inline(always)]
     fn relabel(mut self, change: impl FnOnce(&mut Label)) -> Self {
         if let Some(mut label) = self.label.label() {

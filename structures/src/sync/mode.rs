@@ -9,8 +9,8 @@ use super::{Access, LabelStore, Mark, Ordering, Site};
 /// A way to run the thin atomics. Every hook defaults to what [`Native`] does.
 ///
 /// [`before`](Mode::before), [`wait`](Mode::wait) and [`back_off`](Mode::back_off) may switch to
-/// another task, never return, or unwind. The structures of this crate then stay safe to drop,
-/// though they may leak. A lock's guard makes accesses as it is dropped, so a hook must not unwind
+/// another task, never return, or unwind. The structures of this crate then stay memory-safe,
+/// though they may leak or block. A lock's guard makes accesses as it is dropped, so a hook must not unwind
 /// a task that is already unwinding.
 ///
 /// # Safety
@@ -20,8 +20,7 @@ use super::{Access, LabelStore, Mark, Ordering, Site};
 /// - [`ordering`](Mode::ordering) weakens nothing, except under a model checker;
 /// - [`SHARES_THREAD`](Mode::SHARES_THREAD) is true if a hook can run another operation on the
 ///   same OS thread;
-/// - [`after`](Mode::after) and [`mark`](Mode::mark) return normally;
-/// - a structure is only dropped, not used, once a hook has unwound one of its operations.
+/// - [`after`](Mode::after) and [`mark`](Mode::mark) return normally.
 pub unsafe trait Mode: Sized + 'static {
     /// [`Label`](super::Label) if the hooks read the names of atomics, or else `()`.
     type Label: LabelStore;
@@ -29,8 +28,9 @@ pub unsafe trait Mode: Sized + 'static {
     /// Whether structures should make their rare paths common, with tiny segments for instance.
     const TESTING: bool = true;
 
-    /// Whether several tasks take turns on one OS thread. Structures then keep nothing in
-    /// thread-local storage, and their accesses depend on the schedule alone.
+    /// Whether several tasks take turns on one OS thread. Each operation then has hazard pointers
+    /// of its own, and accesses depend on the schedule alone. The tasks share one epoch pin, which
+    /// holds while any of them is inside an operation.
     const SHARES_THREAD: bool = false;
 
     /// Runs before each shared access.

@@ -224,3 +224,13 @@ fn a_seqlock_is_unchanged_and_unlocked_after_a_panic() {
     assert!(panics(|| bank.transfer(0, 1, 5)));
     assert_eq!(bank.total(), 5);
 }
+
+#[test]
+fn an_abandoned_seqlock_write_leaves_the_old_value_or_the_new() {
+    let outcomes = (0..6).map(|access| {
+        let lock = SeqLock::<[u64; 3], Interrupted>::in_mode([1; 3]);
+        assert!(Interrupted::abandon_at(access, || lock.write([2; 3])));
+        lock.read()
+    });
+    assert_eq!(Vec::from_iter(outcomes), [1, 1, 1, 2, 2, 2].map(|n| [n; 3]));
+}

@@ -53,7 +53,7 @@ impl Interrupted {
     }
 }
 
-// SAFETY: it says that it shares its thread, and tests only drop what it has unwound.
+// SAFETY: it says that it shares its thread, and only `before` unwinds.
 unsafe impl Mode for Interrupted {
     type Label = Label;
     const SHARES_THREAD: bool = true;

@@ -108,3 +108,8 @@ fn a_row_that_starts_as_a_comment_does_is_not_skipped_silently() {
         .unwrap();
     assert!(loaded.history.len() == 5 && loaded.warnings[0].starts_with("line 7"));
 }
+
+#[test]
+fn the_name_of_a_note_cannot_pass_for_a_row_of_columns() {
+    crate::dump::assert_round_trips(&read(r#"{"op":"a","call":1,"x;op;call;y":1}"#));
+}

@@ -13,6 +13,8 @@ use crate::read::times::Time;
 use crate::syntax::{Cursor, Line, Stop, json, within};
 use crate::{Format, ReadError, ReadErrorKind, Reader, Value, Values};
 
+const SEPARATORS: &str = ",;\t|";
+
 /// The format of a file in which this line names the columns.
 pub(super) fn format_of(line: &str) -> Option<Format> {
     let (separator, _) = heading(line)?;
@@ -32,7 +34,7 @@ fn heading(line: &str) -> Option<(u8, Vec<String>)> {
     let line = line.trim_start_matches('\u{feff}');
     // NumPy writes the names in a comment.
     let line = line.strip_prefix('#').unwrap_or(line);
-    b",;\t|".iter().find_map(|&separator| {
+    SEPARATORS.bytes().find_map(|separator| {
         let mut names = Vec::new();
         within(line, |cursor| cells::row(cursor, separator, &mut names)).ok()?;
         let has = |field| {

@@ -28,10 +28,12 @@ pub(in crate::formats) fn plan<'h>(
         .map(|(key, _)| key)
         .collect();
     let is_setting = |key: &str| SETTINGS.iter().any(|known| known.eq_ignore_ascii_case(key));
+    // The reader finds the separator by trying each on the names.
+    let hides_columns = |key: &str| key.contains(|c| super::SEPARATORS.contains(c));
     let notes: Vec<_> = keys
         .iter()
         .copied()
-        .filter(|key| is_bare(key) && !is_setting(key))
+        .filter(|key| is_bare(key) && !is_setting(key) && !hides_columns(key))
         .collect();
     let drops_notes = notes.len() < keys.len();
     let separator = if writer.format == Format::Tsv {

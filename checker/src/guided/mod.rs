@@ -42,6 +42,10 @@ pub(crate) struct Case<'a> {
     pub(crate) view: View,
 }
 
+/// A history this short skips the brief first search. That costs it little, and it lets the tests
+/// against the oracle, which can take only short ones, reach the later stages.
+const SHORT: u64 = 24;
+
 impl Case<'_> {
     /// `None` for a collection that does not start empty, which is left to the plain search.
     pub(crate) fn decide(&self, meter: &mut Meter<'_>) -> Result<Option<Decision>, Stop> {
@@ -53,52 +57,44 @@ impl Case<'_> {
             return Ok(Some(decision));
         }
         let board = self.board(&action, meter)?;
-        if let Some(refutation) = self.refute_by_size(&board, meter)? {
-            return Ok(Some(refutation));
-        }
-        let answer = match self.discipline {
-            Discipline::Queue => self.decide_queue_with_repeats(&board, meter)?,
-            Discipline::Stack => stack::search(&board, None, meter)?,
-            Discipline::Priority(rank) => priority_queue::search(&board, rank, false, meter)?,
+        let search = |meter: &mut Meter<'_>| match self.discipline {
+            Discipline::Queue => queue::search(&board, None, meter),
+            Discipline::Stack => stack::search(&board, None, meter),
+            Discipline::Priority(rank) => priority_queue::search(&board, rank, false, meter),
         };
+        let mut answer = self.try_briefly(&board, search, meter)?;
+        if answer.is_none() && matches!(self.discipline, Discipline::Queue) {
+            answer = self.decide_by_matching(&board, meter)?;
+        }
+        let answer = answer.map_or_else(|| search(meter), Ok)?;
         Ok(Some(answer.by(Engine::GuidedSearch)))
     }
 
-    fn decide_queue_with_repeats(
+    /// For a queue with repeated values.
+    fn decide_by_matching(
         &self,
         board: &Board,
         meter: &mut Meter<'_>,
-    ) -> Result<Answer, Stop> {
-        // With few distinct values or a short queue, the first guesses are often good enough.
-        let operations = self.part.len() as u64;
-        if let Some(answer) =
-            meter.attempt(2 * operations, |meter| queue::search(board, None, meter))?
-        {
-            return Ok(answer);
-        }
+    ) -> Result<Option<Answer>, Stop> {
         // Telling equal values apart in a way that works without ties or a capacity often
         // works with them too. If it does not, that proves nothing.
-        if !self.view.is_program_order() {
-            let names = match queue_matching::search(board, meter)? {
-                Ok(names) => names,
-                Err(suspect) => return Ok(Answer::Invalid(vec![suspect])),
-            };
-            let renamed = |member: Member<'_>| {
-                self.collection.action(member).renamed(|| {
-                    Value::from(names.get(&member.number).copied().unwrap_or(member.number))
-                })
-            };
-            let attempt = meter.attempt(64 * (operations + 1024), |meter| {
-                self.decide_distinct(renamed, meter)
-            })?;
-            if let Some(decision) = attempt
-                .flatten()
-                .filter(|decision| !decision.answer.is_invalid())
-            {
-                return Ok(decision.answer);
-            }
+        if self.view.is_program_order() {
+            return Ok(None);
         }
-        queue::search(board, None, meter)
+        let names = match queue_matching::search(board, meter)? {
+            Ok(names) => names,
+            Err(suspect) => return Ok(Some(Answer::Invalid(vec![suspect]))),
+        };
+        let renamed = |member: Member<'_>| {
+            let name = || Value::from(names.get(&member.number).copied().unwrap_or(member.number));
+            self.collection.action(member).renamed(name)
+        };
+        let steps = 64 * (self.part.len() as u64 + 1024);
+        let decision = meter.attempt(steps, |meter| self.decide_distinct(renamed, meter))?;
+        Ok(decision
+            .flatten()
+            .map(|decision| decision.answer)
+            .filter(|answer| !answer.is_invalid()))
     }
 
     /// `None` if some value is inserted twice.
@@ -131,22 +127,23 @@ impl Case<'_> {
             None => None,
         };
         let board = self.board(&action, meter)?;
-        if let Some(refutation) = self.refute_by_size(&board, meter)? {
-            return Ok(Some(refutation));
-        }
-        let answer = match self.discipline {
+        let search = |meter: &mut Meter<'_>| match self.discipline {
             Discipline::Queue => queue::search(
                 &board,
                 Some(&queue_lookahead::Lookahead::new(&board)),
                 meter,
-            )?,
-            Discipline::Stack => stack::search(
-                &board,
-                Some(stack_lookahead::Lookahead::new(&board, hint.as_ref())),
-                meter,
-            )?,
-            Discipline::Priority(rank) => priority_queue::search(&board, rank, true, meter)?,
+            ),
+            Discipline::Stack => {
+                let lookahead = stack_lookahead::Lookahead::new(&board, hint.as_ref());
+                stack::search(&board, Some(lookahead), meter)
+            }
+            Discipline::Priority(rank) => priority_queue::search(&board, rank, true, meter),
         };
+        let answer = match self.collection.capacity {
+            Some(_) => self.try_briefly(&board, search, meter)?,
+            None => None,
+        };
+        let answer = answer.map_or_else(|| search(meter), Ok)?;
         Ok(Some(answer.by(Engine::GuidedSearch)))
     }
 
@@ -169,21 +166,26 @@ impl Case<'_> {
         ))
     }
 
-    /// With all values made equal, what is left to check is the size, and that is quick.
-    fn refute_by_size(
+    /// Gives the search a few steps an operation, which most valid histories need at most. Then
+    /// tries to refute by size alone: with all values made equal, that is quick.
+    fn try_briefly(
         &self,
         board: &Board,
+        search: impl FnOnce(&mut Meter<'_>) -> Result<Answer, Stop>,
         meter: &mut Meter<'_>,
-    ) -> Result<Option<Decision>, Stop> {
+    ) -> Result<Option<Answer>, Stop> {
+        let operations = self.part.len() as u64;
+        if operations > SHORT
+            && let Some(answer) = meter.attempt(3 * operations, search)?
+        {
+            return Ok(Some(answer));
+        }
         if self.collection.capacity.is_none() || self.view != View::REAL_TIME {
             return Ok(None);
         }
-        let anonymous = board.anonymous();
-        let answer = meter.attempt(256 * (self.part.len() as u64 + 256), |meter| {
-            queue::search(&anonymous, None, meter)
-        })?;
-        Ok(answer
-            .filter(Answer::is_invalid)
-            .map(|answer| answer.by(Engine::GuidedSearch)))
+        let by_size = |meter: &mut Meter<'_>| queue::search(&board.anonymous(), None, meter);
+        Ok(meter
+            .attempt(256 * (operations + 256), by_size)?
+            .filter(Answer::is_invalid))
     }
 }

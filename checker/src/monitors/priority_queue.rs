@@ -31,8 +31,8 @@ pub(crate) fn decide(
             run(&ledger, &descending, meter)?.map(sequence),
         )));
     }
-    // With a poll of their own for all leftover values, no operation takes effect later than it
-    // must, and no window is narrower. So what is found here holds for every real assignment.
+    // With a poll of their own for all leftover values, the queue is occupied only when it
+    // must be. So what is found here holds for every real assignment.
     ledger.assign_first_to_all();
     let events = match run(&ledger, &descending, meter)? {
         Ok(events) => events,
@@ -99,10 +99,12 @@ impl Occupied {
     }
 }
 
-/// An operation at its earliest instant.
+/// An operation at its instant.
 struct Event {
     time: u64,
-    /// The latest instant at which a completed peek or poll could be, or else [`NEVER`].
+    /// For a completed peek or poll, the earliest and latest instants that any order could give
+    /// it. For other operations `latest` is [`NEVER`].
+    earliest: u64,
     latest: u64,
     /// Its value's place in descending order. An "empty" comes after all.
     place: u32,
@@ -143,6 +145,7 @@ fn run(
         let leaves_at = |time| time == death && birth < death;
         events.push(Event {
             time: birth,
+            earliest: life.in_call,
             latest: NEVER,
             place,
             number: life.insertion,
@@ -160,6 +163,7 @@ fn run(
             };
             events.push(Event {
                 time,
+                earliest: occupied.first_free(peek.call.max(life.in_call)),
                 latest: occupied.last_free(peek.ret),
                 place,
                 number: peek.number,
@@ -179,6 +183,7 @@ fn run(
             };
             events.push(Event {
                 time: death,
+                earliest: death,
                 latest,
                 place,
                 number: life.removal,
@@ -195,6 +200,7 @@ fn run(
         let (latest, place) = (occupied.last_free(empty.ret), descending.len() as u32);
         events.push(Event {
             time,
+            earliest: time,
             latest,
             place,
             number: empty.number,
@@ -224,7 +230,7 @@ fn sequence(events: Vec<Event>) -> Vec<u32> {
 /// smaller value or none. The earliest come first.
 fn deadlines(ledger: &Ledger, descending: &[u32], mut events: Vec<Event>) -> Vec<(u64, u32)> {
     events.retain(|event| event.latest != NEVER);
-    events.sort_unstable_by_key(|event| event.time);
+    events.sort_unstable_by_key(|event| event.earliest);
     let mut leftovers: Vec<(u32, u32)> = (0..)
         .zip(descending.iter().copied())
         .filter(|&(_, id)| ledger.life(id).is_leftover())
@@ -234,7 +240,7 @@ fn deadlines(ledger: &Ledger, descending: &[u32], mut events: Vec<Event>) -> Vec
     let mut least = vec![NEVER; descending.len() + 2];
     let mut due = Vec::with_capacity(leftovers.len());
     for (place, id) in leftovers {
-        while let Some(event) = events.pop_if(|event| event.time > ledger.life(id).in_ret) {
+        while let Some(event) = events.pop_if(|event| event.earliest > ledger.life(id).in_ret) {
             let mut index = descending.len() + 1 - event.place as usize;
             while let Some(least) = least.get_mut(index) {
                 *least = event.latest.min(*least);

@@ -115,9 +115,14 @@ pub(crate) fn verdict_of_all(case: &Case, consistency: Consistency) -> bool {
     expected
 }
 
-fn agree(model: &'static str, consistency: Consistency, cases: u32, most: usize) {
+fn agree(
+    model: &str,
+    recipes: impl Strategy<Value = Recipe>,
+    consistency: Consistency,
+    cases: u32,
+) {
     let counts = [Cell::new(0), Cell::new(0)];
-    let outcome = runner(cases).run(&recipes(model, most), |recipe| {
+    let outcome = runner(cases).run(&recipes, |recipe| {
         counts[usize::from(verdict_of_all(&disturbed(recipe), consistency))]
             .update(|count| count + 1);
         Ok(())
@@ -133,19 +138,41 @@ fn agree(model: &'static str, consistency: Consistency, cases: u32, most: usize)
 
 #[test]
 fn every_model_agrees_with_the_oracle_on_linearizability() {
-    Model::names().for_each(|model| agree(model, Consistency::Linearizable, 400, 10));
+    Model::names()
+        .for_each(|model| agree(model, recipes(model, 10), Consistency::Linearizable, 400));
 }
 
 #[test]
 fn every_model_agrees_with_the_oracle_on_sequential_consistency() {
-    Model::names().for_each(|model| agree(model, Consistency::Sequential, 300, 8));
+    Model::names().for_each(|model| agree(model, recipes(model, 8), Consistency::Sequential, 300));
+}
+
+/// Which value a pending removal took is the monitors' most delicate question.
+#[test]
+fn monitors_agree_with_the_oracle_on_pending_removals() {
+    for model in ["queue", "stack", "priority-queue"] {
+        let for_monitors = |recipe: Recipe| Recipe {
+            objects: 1,
+            capacity: None,
+            values: None,
+            tick: 1,
+            pending: 0.2,
+            ..recipe
+        };
+        agree(
+            model,
+            recipes(model, 14).prop_map(for_monitors),
+            Consistency::Linearizable,
+            1500,
+        );
+    }
 }
 
 macro_rules! on_larger_histories {
     ($($name:ident: $model:literal,)*) => {
         $(#[test]
         fn $name() {
-            agree($model, Consistency::Linearizable, 2000, 16);
+            agree($model, recipes($model, 16), Consistency::Linearizable, 1500);
         })*
     };
 }

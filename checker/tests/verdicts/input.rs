@@ -70,6 +70,12 @@ fn a_later_removal_of_an_equal_value_does_not_spoil_an_empty_answer() {
 }
 
 #[test]
+fn an_early_peek_sets_no_deadline_for_a_pending_poll() {
+    let script = "0 38-137 insert 1; 1 80-148 peek -> 1; 2 106-115 insert 2; 3 78-132 insert 3; 4 118-172 peek -> 3; 0 138- poll";
+    assert!(holds(&model("priority-queue"), Linearizable, script));
+}
+
+#[test]
 fn init_sets_the_first_state() {
     let cases = [
         ("queue", json!([1, 2]), "0 1-2 dequeue -> 1"),

@@ -11,7 +11,7 @@ use linpoint_structures::classic::broken::*;
 use linpoint_structures::classic::*;
 use linpoint_structures::sync::Mode;
 
-use super::registers::{BALANCES, WORDS, account, transfer, untorn};
+use super::registers::{BALANCES, WORDS, bank_subject, untorn};
 use super::{Entry, entry};
 
 /// An [`Entry`] for an expression in the mode `M`.
@@ -160,14 +160,7 @@ fn table<T: Table + 'static>() -> AnySubject {
 
 fn bank<B: Bank + 'static>() -> AnySubject {
     fn describe(build: Build<dyn Bank>) -> AnySubject {
-        Subject::new("bank", build)
-            .init(BALANCES)
-            .operation("transfer", transfer, |bank, [from, to, amount]| {
-                bank.transfer(from as usize, to as usize, amount)
-            })
-            .operation("balance", account, |bank, k| bank.balance(k as usize))
-            .operation("total", |_| (), |bank, ()| bank.total())
-            .into()
+        bank_subject!(build)
     }
     describe(|_| Box::new(B::with_balances(&BALANCES)))
 }

@@ -73,23 +73,26 @@ pub(super) fn transfer(draw: &mut Draw) -> [u64; 3] {
     [from, to, 1 + draw.below(BALANCES[0])]
 }
 
-/// Defines the subject of a bank.
-macro_rules! banks {
-    ($($name:ident: $build:expr;)*) => {$(
-        fn $name<M: Mode>() -> AnySubject {
-            Subject::new("bank", |_| $build)
-                .init(BALANCES)
-                .operation("transfer", transfer, |bank, [from, to, amount]| {
-                    bank.transfer(from as usize, to as usize, amount)
-                })
-                .operation("balance", account, |bank, k| bank.balance(k as usize))
-                .operation("total", |_| (), |bank, ()| bank.total())
-                .into()
-        }
-    )*};
+/// The subject of a bank, given the function that builds it. The banks share no trait.
+macro_rules! bank_subject {
+    ($build:expr) => {{
+        use $crate::catalogue::registers::{BALANCES, account, transfer};
+        $crate::Subject::new("bank", $build)
+            .init(BALANCES)
+            .operation("transfer", transfer, |bank, [from, to, amount]| {
+                bank.transfer(from as usize, to as usize, amount)
+            })
+            .operation("balance", account, |bank, k| bank.balance(k as usize))
+            .operation("total", |_| (), |bank, ()| bank.total())
+            .into()
+    }};
+}
+pub(super) use bank_subject;
+
+fn seqlock_bank<M: Mode>() -> AnySubject {
+    bank_subject!(|_| SeqLockBank::<M>::in_mode(BALANCES))
 }
 
-banks! {
-    seqlock_bank: SeqLockBank::<M>::in_mode(BALANCES);
-    one_increment_seqlock: OneIncrementBank::<M>::in_mode(&BALANCES);
+fn one_increment_seqlock<M: Mode>() -> AnySubject {
+    bank_subject!(|_| OneIncrementBank::<M>::in_mode(&BALANCES))
 }

@@ -44,3 +44,26 @@ pub use {
     linpoint_checker as checker, linpoint_histories as histories, linpoint_report as report,
     linpoint_structures as structures,
 };
+
+/// Compiles and runs the code in the manual.
+#[cfg(doctest)]
+mod manual {
+    macro_rules! pages {
+        ($($name:ident: $path:literal,)*) => {
+            $(#[doc = include_str!($path)] mod $name {})*
+        };
+    }
+
+    pages! {
+        readme: "../README.md",
+        aba: "../docs/aba.md",
+        architecture: "../docs/architecture.md",
+        checking_files: "../docs/checking-files.md",
+        formats: "../docs/formats.md",
+        models: "../docs/models.md",
+        performance: "../docs/performance.md",
+        structures: "../docs/structures.md",
+        subjects: "../docs/subjects.md",
+        testing: "../docs/testing.md",
+    }
+}

@@ -29,8 +29,14 @@ struct End {
 impl End {
     fn new(board: &Board, belongs: impl Fn(Move) -> bool) -> End {
         let (order, ops) = board.order.restrict(|op| belongs(board.get(op)));
-        let pending = (order.completed()..order.len())
-            .map(|index| (index, board.get(ops[index as usize]).value.into()));
+        // With ties, one of two equal enqueues may be held back by its own thread at the other end.
+        let class = |index: u32| match board.get(ops[index as usize]) {
+            Move {
+                kind: Kind::Insert, ..
+            } if !order.is_by_clocks_alone() => index,
+            step => step.value,
+        };
+        let pending = (order.completed()..order.len()).map(|index| (index, class(index).into()));
         End {
             pending: Pending::new(pending),
             position: order.start(),

@@ -168,6 +168,26 @@ fn monitors_agree_with_the_oracle_on_pending_removals() {
     }
 }
 
+/// Equal operations are interchangeable only where program order does not tell them apart.
+#[test]
+fn guided_searches_agree_with_the_oracle_on_ties_among_equal_values() {
+    for model in ["queue", "stack", "priority-queue"] {
+        let tangled = |recipe: Recipe| Recipe {
+            objects: 1,
+            values: Some(recipe.values.unwrap_or(2)),
+            tick: 70,
+            pending: 0.2,
+            ..recipe
+        };
+        agree(
+            model,
+            recipes(model, 11).prop_map(tangled),
+            Consistency::Linearizable,
+            1500,
+        );
+    }
+}
+
 macro_rules! on_larger_histories {
     ($($name:ident: $model:literal,)*) => {
         $(#[test]

@@ -76,6 +76,15 @@ fn an_early_peek_sets_no_deadline_for_a_pending_poll() {
 }
 
 #[test]
+fn a_pending_enqueue_that_its_thread_holds_back_does_not_hide_an_equal_one() {
+    assert!(holds(
+        &model("queue"),
+        Linearizable,
+        "0 2-2 peek -> 1; 0 2- enqueue 1; 1 2- enqueue 1"
+    ));
+}
+
+#[test]
 fn init_sets_the_first_state() {
     let cases = [
         ("queue", json!([1, 2]), "0 1-2 dequeue -> 1"),

@@ -33,7 +33,10 @@ pub(crate) fn detect(start: &[u8], enough: bool) -> Option<Format> {
         if !whole.ends_with('\n') && !enough {
             return None;
         }
-        if let Some(format) = table::format_of(whole) {
+        // A value inside another format's operation can spell the names of columns.
+        let is_operation =
+            || violin::is_event(line) || matches!(jepsen::evidence(line), jepsen::Evidence::Row(_));
+        if let Some(format) = table::format_of(whole).filter(|_| !is_operation()) {
             return Some(format);
         } else if violin::object(line).is_some() || violin::is_event(line) {
             return Some(Format::Violin);

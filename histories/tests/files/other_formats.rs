@@ -94,3 +94,12 @@ fn a_bad_intervals_line_is_named() {
         ],
     );
 }
+
+#[test]
+fn a_value_that_spells_column_names_does_not_make_a_table() {
+    let row = |kind| format!("{{:process 0, :type :{kind}, :f :push, :value \"a;op;call;b\"}}\n");
+    assert_eq!(
+        calls(&read(row("invoke") + &row("ok"))),
+        [r#"push("a;op;call;b")"#]
+    );
+}

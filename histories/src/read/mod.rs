@@ -161,8 +161,11 @@ impl Reader {
             let enough = chunk.last || start.len() >= limits::PREAMBLE_BYTES;
             if enough || start.len() >= retry_at {
                 match (self.format, formats::detect(start, enough)) {
-                    (Some(format), Some(_)) | (None, Some(format)) => break (format, start),
-                    (Some(format), None) if enough => break (format, start),
+                    // A grammar may need more of the start than it took to see another format.
+                    (given, Some(format)) if given.is_none_or(|given| given == format) => {
+                        break (format, start);
+                    }
+                    (Some(format), _) if enough => break (format, start),
                     (None, None) if enough => return Err(formats::unrecognized(start)),
                     _ => retry_at = 2 * start.len(),
                 }

@@ -1,8 +1,8 @@
 //! Violin and intervals files.
 
-use linpoint_histories::Reader;
+use linpoint_histories::{Format, Reader};
 
-use crate::dump::precedes;
+use crate::dump::{assert_all_paths_agree, precedes};
 use crate::errors::assert_refused_after;
 use crate::{SAMPLES, calls, read, refusal};
 
@@ -102,4 +102,12 @@ fn a_value_that_spells_column_names_does_not_make_a_table() {
         calls(&read(row("invoke") + &row("ok"))),
         [r#"push("a;op;call;b")"#]
     );
+}
+
+#[test]
+fn a_given_format_finds_its_header_after_a_line_of_another() {
+    let file = b"# @object atomic-stack\n# stack\npush 1 1 2\n";
+    let reader = Reader::new().format(Format::Intervals);
+    let history = assert_all_paths_agree(&reader, file, 8, 1).unwrap();
+    assert_eq!(calls(&history), ["push(1)"]);
 }

@@ -58,7 +58,7 @@ pub(crate) fn run(args: Args) -> Result<Status, Error> {
             "--json and --report cannot both use standard output",
         ));
     }
-    let page = OutputFile::optional(args.report.as_deref(), &[])?;
+    let page = OutputFile::page(args.report.as_deref(), &[])?;
     let plan = plan(&args)?;
     if cfg!(debug_assertions) {
         terminal::warn("this is a debug build, so its figures say little: build with --release");

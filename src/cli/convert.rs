@@ -35,7 +35,7 @@ pub(crate) struct Args {
 pub(crate) fn run(Args { input, to, out }: Args) -> Result<Status, Error> {
     let [source] = &input.sources()?[..] else {
         return Err(Error::new(
-            "convert takes one file, or several with --merge",
+            "convert takes one file, or several with --merge; --out names the file to write",
         ));
     };
     input.model()?;

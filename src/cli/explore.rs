@@ -35,7 +35,7 @@ pub(crate) struct Args {
     #[arg(long)]
     lock_free: bool,
     /// Save the failing schedule, or else the last, for `linpoint replay`
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, short, value_name = "FILE")]
     out: Option<PathBuf>,
     #[command(flatten)]
     delivery: Delivery,

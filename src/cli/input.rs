@@ -7,6 +7,7 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use linpoint_checker::Model;
 use linpoint_histories::{Format, Loaded, ReadError, ReadErrorKind, Reader};
 
+use super::doubts;
 use super::output_file::is_dash;
 use super::status::Error;
 
@@ -157,6 +158,9 @@ impl InputArgs {
             [only] if !self.merge => reader.read_file(only)?,
             several => reader.read_merged(several)?,
         };
+        loaded
+            .warnings
+            .extend(doubts::misspelt_keys(&loaded.history));
         let header = loaded.history.header_mut();
         header.model = self.model.clone().or(header.model.take());
         header.init = self.init.clone().or(header.init.take());

@@ -3,6 +3,7 @@
 mod bench;
 mod check;
 mod convert;
+mod doubts;
 mod explore;
 mod list;
 mod replay;

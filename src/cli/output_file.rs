@@ -1,7 +1,7 @@
 //! Files that appear whole or not at all, and never in place of an input.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
@@ -33,6 +33,11 @@ impl OutputFile {
             Target::StandardOutput
         } else if path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator) {
             return Err(Error::in_file(path, "this is a folder: name a file"));
+        } else if path.extension().is_some_and(|extension| extension == "gz") {
+            return Err(Error::in_file(
+                path,
+                "output is not packed: write it under another name, and then run gzip",
+            ));
         } else if path.exists() && !path.is_file() {
             Target::Stream
         } else {
@@ -51,6 +56,22 @@ impl OutputFile {
     /// [`OutputFile::new`], for a flag that may be absent.
     pub(crate) fn optional(path: Option<&Path>, taken: &[&Path]) -> Result<Option<Self>, Error> {
         path.map(|path| OutputFile::new(path, taken)).transpose()
+    }
+
+    /// Likewise for `--report`. It replaces only a page: in `--report *.jsonl`, the page's name was
+    /// forgotten and the first history would be lost.
+    pub(crate) fn page(path: Option<&Path>, taken: &[&Path]) -> Result<Option<Self>, Error> {
+        let page = OutputFile::optional(path, taken)?;
+        match &page {
+            Some(OutputFile {
+                path,
+                target: Target::File(file),
+            }) if holds_other_than_page(file) => Err(Error::in_file(
+                path,
+                "--report would replace this file, which is not a page: give it a name such as report.html",
+            )),
+            _ => Ok(page),
+        }
     }
 
     /// The path, as the user gave it.
@@ -93,6 +114,17 @@ impl OutputFile {
 /// Whether a path stands for standard input or output.
 pub(crate) fn is_dash(path: &Path) -> bool {
     path.as_os_str() == "-"
+}
+
+fn holds_other_than_page(path: &Path) -> bool {
+    const START: &[u8] = b"<!doctype html";
+    let mut start = Vec::new();
+    let read =
+        File::open(path).and_then(|file| file.take(START.len() as u64).read_to_end(&mut start));
+    let is_named_as_page = path
+        .extension()
+        .is_some_and(|it| it.eq_ignore_ascii_case("html") || it.eq_ignore_ascii_case("htm"));
+    read.is_ok_and(|bytes| bytes > 0) && !is_named_as_page && !start.eq_ignore_ascii_case(START)
 }
 
 fn cannot_write(path: &Path, cause: &io::Error) -> Error {

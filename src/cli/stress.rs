@@ -44,7 +44,7 @@ pub(crate) struct Args {
     #[arg(long, default_value = "some")]
     jitter: Rounds,
     /// Save the history of the failing round, or else of the last
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, short, value_name = "FILE")]
     out: Option<PathBuf>,
     #[command(flatten)]
     delivery: Delivery,

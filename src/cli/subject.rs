@@ -89,7 +89,7 @@ impl Delivery {
             .collect();
         Ok(Outputs {
             out: OutputFile::optional(out, input.as_slice())?,
-            report: OutputFile::optional(report, &taken)?,
+            report: OutputFile::page(report, &taken)?,
             json: self.json,
         })
     }

@@ -110,3 +110,46 @@ fn help_has_examples_and_completions_know_the_flags() {
         );
     }
 }
+
+#[test]
+fn a_page_does_not_replace_a_history_when_its_name_is_forgotten() {
+    let folder = Folder::new();
+    let before = folder.read("queue-invalid.jsonl");
+    let ran = folder.run("check --report queue-invalid.jsonl queue-valid.jsonl");
+    assert!(
+        ran.status == 2 && ran.err.contains("not a page"),
+        "{}",
+        ran.err
+    );
+    assert_eq!(folder.read("queue-invalid.jsonl"), before);
+    for _ in 0..2 {
+        assert_eq!(
+            folder.run("check --report page queue-valid.jsonl").status,
+            0
+        );
+    }
+}
+
+#[test]
+fn a_name_that_promises_gzip_is_refused() {
+    let ran = Folder::new().run("convert queue-valid.jsonl --out copy.jsonl.gz");
+    assert!(
+        ran.status == 2 && ran.err.contains("not packed"),
+        "{}",
+        ran.err
+    );
+}
+
+#[test]
+fn misspelt_keys_and_missing_times_get_warnings() {
+    let file = r#"{"linpoint":1,"model":"queue","capcity":1,"clock":"program-order"}
+{"thread":0,"op":"enqueue","arg":1,"call":0,"retrun":0}"#;
+    let ran = Folder::new().with("odd.jsonl", file).run("check odd.jsonl");
+    for warning in [
+        "did you mean `capacity`?",
+        "line 2: `retrun` is only a note: did you mean `return`?",
+        "without times",
+    ] {
+        assert!(ran.err.contains(warning), "{}", ran.err);
+    }
+}

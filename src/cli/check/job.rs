@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use linpoint_checker::{Checker, Limit, Model, Outcome, Progress, Verdict, Witness};
+use linpoint_checker::{Checker, Consistency, Limit, Model, Outcome, Progress, Verdict, Witness};
 use linpoint_histories::{History, Loaded, ReadErrorKind};
 use linpoint_report::{Report, grouped, printable};
 
@@ -13,7 +13,7 @@ use super::answer::{Answer, Row};
 use super::{Args, Engine, NilReads};
 use crate::cli::input::Source;
 use crate::cli::status::{Error, Status};
-use crate::cli::{memory, terminal};
+use crate::cli::{doubts, memory, terminal};
 
 /// One history's check, as both its worker and the supervisor see it.
 #[derive(Debug)]
@@ -92,7 +92,7 @@ impl Job {
     ) -> (Answer, Option<History>) {
         let source = &self.source;
         let reader = args.input.reader().cancel_on(Arc::clone(&self.cancel));
-        let loaded = match args.input.load(&reader, source) {
+        let mut loaded = match args.input.load(&reader, source) {
             Ok(loaded) => loaded,
             Err(error) if error.kind() == ReadErrorKind::Cancelled => {
                 return (self.unfinished(), None);
@@ -104,6 +104,11 @@ impl Job {
                 );
             }
         };
+        if Consistency::from(args.consistency) == Consistency::Linearizable {
+            loaded
+                .warnings
+                .extend(doubts::missing_times(&loaded.history));
+        }
         let (operations, read_time) = *self
             .read
             .get_or_init(|| (loaded.history.len(), self.started.elapsed()));

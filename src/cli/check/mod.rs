@@ -94,7 +94,7 @@ pub(crate) fn run(args: Args) -> Result<Status, Error> {
             "--report needs a file: standard output has the verdicts",
         ));
     }
-    let report = OutputFile::optional(args.report.as_deref(), &args.input.paths())?;
+    let report = OutputFile::page(args.report.as_deref(), &args.input.paths())?;
 
     let (json, several) = (args.json, sources.len() > 1);
     let mut statuses = Vec::new();

@@ -1,6 +1,6 @@
 //! The checker against an oracle that tries every order, and on histories whose verdict is known.
 //!
-//! `LINPOINT_EFFORT=500 cargo test --release -p linpoint-checker` runs 500 times as many random
+//! `LINPOINT_EFFORT=400 cargo test --release -p linpoint-checker` runs 400 times as many random
 //! histories, and the larger exhaustive families.
 
 mod agreement;

@@ -50,8 +50,9 @@ pub(crate) fn diagnose(
 #[derive(Copy, Clone)]
 struct Node {
     state: u32,
-    /// The set of pending operations used.
+    /// The set of pending operations used, and its size.
     used: u32,
+    used_count: u32,
     /// The cell of the last operation if it was a pending one, or else [`NONE`].
     just_changed: u32,
 }
@@ -156,6 +157,7 @@ impl<'a> Walk<'a> {
         let mut node = Node {
             state: self.start,
             used: Pending::UNUSED,
+            used_count: 0,
             just_changed: NONE,
         };
         loop {
@@ -321,6 +323,7 @@ impl<'a> Walk<'a> {
             return Ok(Some(Node {
                 state,
                 used,
+                used_count: frame.node.used_count + 1,
                 just_changed: facts.cell,
             }));
         }
@@ -330,8 +333,10 @@ impl<'a> Walk<'a> {
         let earliest = self.position.eligible()[0];
         self.furthest = self.furthest.max(earliest);
         if let Some(trail) = &mut self.trail {
+            // Pending operations do not count: a node that used more of them may be passed over,
+            // although it is not stuck.
             let reach = if self.view.is_program_order() {
-                self.path.len() as u32
+                self.path.len() as u32 - node.used_count
             } else {
                 earliest
             };

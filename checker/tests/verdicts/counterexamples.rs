@@ -286,6 +286,23 @@ fn a_write_is_not_put_back_before_a_read_that_followed_its_removal() {
 }
 
 #[test]
+fn a_detour_through_pending_operations_is_not_taken_for_the_dead_end() {
+    let script =
+        "0 1-2 read-lock; 1 1- write-unlock; 0 3-4 write-unlock; 0 5- write-lock; 3 6- write-lock;
+        2 7-8 read-lock; 2 9-12 write-lock; 4 10-11 read-unlock";
+    let outcome = Checker::new()
+        .consistency(Consistency::Sequential)
+        .check(&history(script), &model("rw-lock"));
+    let Verdict::Invalid(found) = outcome.unwrap().verdict else {
+        panic!()
+    };
+    assert_eq!(
+        found.summary,
+        "write-lock returned, but the lock was held by a reader"
+    );
+}
+
+#[test]
 fn a_nil_read_is_pointed_out_and_can_be_read_leniently() {
     let history = history("0 1-2 write 1; 1 3-4 read -> null");
     assert!(counterexample(&model("register"), &history).rests_on_nil_read);

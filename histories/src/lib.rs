@@ -27,9 +27,13 @@ mod history;
 mod operation;
 mod read;
 mod recorder;
+#[doc(hidden)]
+pub mod spelling;
 mod syntax;
 mod value;
 mod values;
+#[doc(hidden)]
+pub mod vocabulary;
 mod well_formed;
 mod write;
 

@@ -1,6 +1,6 @@
 //! Warnings about a history that reads well, but may not say what its author meant.
 
-use linpoint_histories::{Clock, History};
+use linpoint_histories::{Clock, History, spelling};
 
 const OPERATION_KEYS: [&str; 4] = ["return", "result", "object", "key"];
 const HEADER_KEYS: [&str; 3] = ["model", "init", "capacity"];
@@ -9,10 +9,7 @@ const HEADER_KEYS: [&str; 3] = ["model", "init", "capacity"];
 /// violation. This names the first such key of the header, and of the operations.
 pub(super) fn misspelt_keys(history: &History) -> Vec<String> {
     let doubt = |key: &str, known: &[&str]| {
-        let is_near = |known: &&&str| {
-            key.len().abs_diff(known.len()) <= 1 && strsim::osa_distance(key, known) == 1
-        };
-        let meant = known.iter().find(is_near)?;
+        let meant = spelling::one_edit_away(key, known)?;
         Some(format!("`{key}` is only a note: did you mean `{meant}`?"))
     };
     let header = history

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use linpoint::catalogue::{self, Entry};
 use linpoint::{Run, Verdict};
+use linpoint_histories::spelling;
 use linpoint_report::grouped;
 use serde_json::json;
 
@@ -15,20 +16,11 @@ use super::progress::Spinner;
 use super::status::{Error, Status};
 use super::terminal;
 
-/// A name that is less like any subject's than this gets no suggestion.
-const LEAST_LIKENESS: f64 = 0.75;
-
 pub(super) fn find(name: &str) -> Result<&'static Entry, Error> {
     catalogue::find(name).ok_or_else(|| {
         let names = catalogue::all().map(|entry| entry.name);
-        let likeness =
-            names.map(|known| (strsim::jaro_winkler(&name.to_lowercase(), known), known));
-        let hint = match likeness.max_by(|a, b| a.0.total_cmp(&b.0)) {
-            Some((likeness, known)) if likeness >= LEAST_LIKENESS => {
-                format!("did you mean `{known}`? ")
-            }
-            _ => String::new(),
-        };
+        let hint = spelling::nearest(name, names);
+        let hint = hint.map_or_else(String::new, |known| format!("did you mean `{known}`? "));
         Error::new(format!(
             "no subject is named `{name}`: {hint}`linpoint list` names them all"
         ))

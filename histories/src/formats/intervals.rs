@@ -3,8 +3,8 @@
 //! Here a return at time t precedes a call at time t, where elsewhere they overlap. So each time
 //! has three phases: returns, then operations that take no time, then calls.
 
+use super::collection::{Collection, Role};
 use super::detect::text_of;
-use super::vocabulary::{Collection, Role};
 use crate::excerpt::cite;
 use crate::read::draft::{BACKWARDS, Draft};
 use crate::read::parser::Grammar;

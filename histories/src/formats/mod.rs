@@ -1,12 +1,12 @@
 //! The file formats. Each has a grammar, a writer, and a line in [`TABLE`].
 
+mod collection;
 mod detect;
 mod intervals;
 mod jepsen;
 mod native;
 mod table;
 mod violin;
-mod vocabulary;
 
 use std::fmt;
 use std::path::Path;

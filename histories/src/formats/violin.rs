@@ -6,7 +6,7 @@ use std::fmt;
 
 use foldhash::HashMap;
 
-use super::vocabulary::{Collection, Role};
+use super::collection::{Collection, Role};
 use crate::excerpt::cite;
 use crate::read::draft::Draft;
 use crate::read::parser::Grammar;

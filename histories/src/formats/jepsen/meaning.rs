@@ -1,6 +1,6 @@
 //! An operation's argument and result, from the one `:value` that each Jepsen row has.
 
-use crate::formats::vocabulary::is_one_of;
+use crate::vocabulary::{Verb, Vocabulary, is_among};
 use crate::{Json, Value, Values};
 
 /// How Jepsen tests use the value of an operation.
@@ -29,19 +29,29 @@ pub(super) type Meaning = (Option<Value>, Option<Value>);
 
 impl Convention {
     pub(super) fn of(name: &str) -> Convention {
-        use Convention::*;
-        #[rustfmt::skip]
-        const NAMES: [(Convention, &[&str]); 7] = [
-            (Observer, &["read", "r", "load", "get", "dequeue", "deq", "pop", "poll", "take", "peek", "top", "front", "total"]),
-            (Update, &["write", "w", "store", "set", "put", "append", "enqueue", "enq", "push", "offer", "add", "insert"]),
-            (Conditional, &["cas", "compare-and-set", "compare-and-swap", "transfer"]),
-            (Transaction, &["txn"]),
-            (Query, &["contains", "contains?", "balance", "decide"]),
-            (Removal, &["remove"]),
-            (Drain, &["drain"]),
+        use Vocabulary as V;
+        // Where models disagree on a name, as on `put`, its verbs have the same convention.
+        const MODELS: [Vocabulary; 9] = [
+            V::REGISTER,
+            V::QUEUE,
+            V::STACK,
+            V::SET,
+            V::KV,
+            V::MULTI_REGISTER,
+            V::TRANSACTION_STEPS,
+            V::BANK,
+            V::CONSENSUS,
         ];
-        let found = NAMES.iter().find(|(_, names)| is_one_of(name, names));
-        found.map_or(Other, |&(convention, _)| convention)
+        match MODELS.iter().find_map(|model| model.verb(name)) {
+            Some(Verb::Remove) if V::SET.verb(name).is_some() => Convention::Removal,
+            Some(Verb::Read | Verb::Remove | Verb::Peek | Verb::Total) => Convention::Observer,
+            Some(Verb::Write | Verb::Insert | Verb::Append) => Convention::Update,
+            Some(Verb::Cas | Verb::Transfer) => Convention::Conditional,
+            Some(Verb::Transaction) => Convention::Transaction,
+            Some(Verb::Contains | Verb::Balance | Verb::Decide) => Convention::Query,
+            _ if is_among(name, &["drain"]) => Convention::Drain,
+            _ => Convention::Other,
+        }
     }
 
     /// The meaning of a call with this value, and with this `:ok` reply unless it is pending. There

@@ -1,6 +1,7 @@
-//! What operation names mean, for the formats that spell arguments and results by convention.
+//! The collections that Violin and intervals files are about, and their operations.
 
 use crate::excerpt::cite;
+use crate::vocabulary::{Verb, Vocabulary, is_among};
 use crate::{History, Inexpressible, Writer};
 
 /// What an operation does to a collection.
@@ -13,28 +14,19 @@ pub(super) enum Role {
 }
 
 impl Role {
+    /// These formats take any collection's names for any other.
     pub(super) fn of(name: &str) -> Option<Role> {
-        const NAMES: [(Role, &[&str]); 4] = [
-            (
-                Role::Insert,
-                &["enq", "push", "enqueue", "insert", "add", "put", "offer"],
-            ),
-            (
-                Role::Remove,
-                &[
-                    "deq", "pop", "dequeue", "poll", "remove", "take", "get", "delete",
-                ],
-            ),
-            (Role::Peek, &["peek", "top", "front"]),
-            (Role::Contains, &["contains"]),
-        ];
-        let found = NAMES.iter().find(|(_, names)| is_one_of(name, names));
-        found.map(|&(role, _)| role)
+        use Vocabulary as V;
+        let collections = [V::QUEUE, V::STACK, V::PRIORITY_QUEUE, V::SET];
+        match collections.iter().find_map(|names| names.verb(name)) {
+            Some(Verb::Insert) => Some(Role::Insert),
+            Some(Verb::Remove) => Some(Role::Remove),
+            Some(Verb::Peek) => Some(Role::Peek),
+            Some(Verb::Contains) => Some(Role::Contains),
+            // The opposite of `put`, in the pools that these formats come from.
+            _ => is_among(name, &["get"]).then_some(Role::Remove),
+        }
     }
-}
-
-pub(super) fn is_one_of(name: &str, names: &[&str]) -> bool {
-    names.iter().any(|known| known.eq_ignore_ascii_case(name))
 }
 
 /// The models that Violin and intervals files are about.
@@ -90,18 +82,18 @@ impl Collection {
 
     /// The model's name for the operation that has this role.
     pub(super) fn operation(self, role: Role) -> Option<&'static str> {
-        use Collection::*;
-        Some(match (self, role) {
-            (Queue | UnorderedQueue, Role::Insert) => "enqueue",
-            (Queue | UnorderedQueue, Role::Remove) => "dequeue",
-            (Stack, Role::Insert) => "push",
-            (Stack, Role::Remove) => "pop",
-            (PriorityQueue | Set, Role::Insert) => "insert",
-            (PriorityQueue, Role::Remove) => "poll",
-            (Set, Role::Remove) => "remove",
-            (Set, Role::Contains) => "contains",
-            (Queue | Stack | PriorityQueue, Role::Peek) => "peek",
-            _ => return None,
+        let vocabulary = match self {
+            Collection::UnorderedQueue if role == Role::Peek => return None,
+            Collection::Queue | Collection::UnorderedQueue => Vocabulary::QUEUE,
+            Collection::Stack => Vocabulary::STACK,
+            Collection::PriorityQueue => Vocabulary::PRIORITY_QUEUE,
+            Collection::Set => Vocabulary::SET,
+        };
+        vocabulary.name(match role {
+            Role::Insert => Verb::Insert,
+            Role::Remove => Verb::Remove,
+            Role::Peek => Verb::Peek,
+            Role::Contains => Verb::Contains,
         })
     }
 }

@@ -1,0 +1,162 @@
+//! The names of each model's operations, with their synonyms.
+//!
+//! A name means something only within a model: `put` inserts into a queue and writes a register.
+
+use Verb::*;
+
+/// What an operation does, whatever it is called.
+#[derive(Copy, Clone, Debug, PartialEq, Eq, Hash)]
+#[allow(missing_docs, reason = "the tables below say what each stands for")]
+pub enum Verb {
+    Insert,
+    Remove,
+    Peek,
+    Contains,
+    Read,
+    Write,
+    Cas,
+    Append,
+    Transaction,
+    Add,
+    Transfer,
+    Balance,
+    Total,
+    Acquire,
+    Release,
+    ReadLock,
+    ReadUnlock,
+    WriteLock,
+    WriteUnlock,
+    Arrive,
+    Depart,
+    Decide,
+}
+
+/// A model's operations, each with its names, the usual one first.
+#[derive(Copy, Clone, Debug, PartialEq, Eq)]
+pub struct Vocabulary(&'static [(Verb, &'static [&'static str])]);
+
+impl Vocabulary {
+    /// Also for the unordered and the blocking queue.
+    pub const QUEUE: Self = Self(&[
+        (Insert, &["enqueue", "enq", "add", "push", "offer", "put"]),
+        (Remove, &["dequeue", "deq", "remove", "pop", "poll", "take"]),
+        (Peek, &["peek", "front"]),
+    ]);
+    /// Last in, first out.
+    pub const STACK: Self = Self(&[
+        (Insert, &["push", "add"]),
+        (Remove, &["pop", "remove"]),
+        (Peek, &["peek", "top"]),
+    ]);
+    /// Largest first.
+    pub const PRIORITY_QUEUE: Self = Self(&[
+        (
+            Insert,
+            &["insert", "add", "push", "enqueue", "enq", "offer"],
+        ),
+        (Remove, &["poll", "remove", "pop", "dequeue", "deq"]),
+        (Peek, &["peek", "top"]),
+    ]);
+    /// `read` gives all the members.
+    pub const SET: Self = Self(&[
+        (Insert, &["insert", "add"]),
+        (Remove, &["remove", "delete"]),
+        (Contains, &["contains", "contains?", "member"]),
+        (Read, &["read"]),
+    ]);
+    /// One value.
+    pub const REGISTER: Self = Self(&[
+        (Read, &["read", "get", "load"]),
+        (Write, &["write", "put", "set", "store"]),
+        (Cas, &["cas", "compare-and-set", "compare-and-swap"]),
+    ]);
+    /// Its one operation takes a list of [steps](Self::TRANSACTION_STEPS).
+    pub const MULTI_REGISTER: Self = Self(&[(Transaction, &["txn", "transaction"])]);
+    /// What a transaction is made of.
+    pub const TRANSACTION_STEPS: Self = Self(&[(Read, &["read", "r"]), (Write, &["write", "w"])]);
+    /// A register for each key.
+    pub const KV: Self = Self(&[
+        (Read, &["get", "read"]),
+        (Write, &["put", "write", "set", "insert"]),
+        (Append, &["append"]),
+        (Remove, &["remove", "delete"]),
+        (Cas, &["cas"]),
+    ]);
+    /// One integer.
+    pub const COUNTER: Self = Self(&[(Add, &["add", "fetch-add"]), (Read, &["read", "get"])]);
+    /// Accounts whose total never changes.
+    pub const BANK: Self = Self(&[
+        (Transfer, &["transfer"]),
+        (Balance, &["balance"]),
+        (Total, &["total"]),
+    ]);
+    /// One holder at a time.
+    pub const MUTEX: Self = Self(&[
+        (Acquire, &["acquire", "lock"]),
+        (Release, &["release", "unlock"]),
+    ]);
+    /// A count of permits.
+    pub const SEMAPHORE: Self = Self(&[
+        (Acquire, &["acquire", "p", "wait", "down"]),
+        (Release, &["release", "v", "signal", "up"]),
+    ]);
+    /// Many readers or one writer.
+    pub const RW_LOCK: Self = Self(&[
+        (ReadLock, &["read-lock"]),
+        (ReadUnlock, &["read-unlock"]),
+        (WriteLock, &["write-lock"]),
+        (WriteUnlock, &["write-unlock"]),
+    ]);
+    /// Nobody departs until all have arrived.
+    pub const BARRIER: Self = Self(&[(Arrive, &["arrive"]), (Depart, &["depart"])]);
+    /// The dining philosophers' forks.
+    pub const FORKS: Self = Self(&[(Acquire, &["pick-up"]), (Release, &["put-down"])]);
+    /// The first proposal wins.
+    pub const CONSENSUS: Self = Self(&[(Decide, &["decide", "propose"])]);
+
+    /// What the name means here. It is compared as by [`is_among`].
+    pub fn verb(self, name: &str) -> Option<Verb> {
+        let found = self.0.iter().find(|(_, names)| is_among(name, names));
+        found.map(|&(verb, _)| verb)
+    }
+
+    /// The usual name of a verb, if the model has it.
+    pub fn name(self, verb: Verb) -> Option<&'static str> {
+        let found = self.operations().find(|&(known, _)| known == verb);
+        found.map(|(_, name)| name)
+    }
+
+    /// Each verb with its usual name.
+    pub fn operations(self) -> impl Iterator<Item = (Verb, &'static str)> {
+        self.0.iter().map(|&(verb, names)| (verb, names[0]))
+    }
+}
+
+/// Whether the name is one of these, ignoring letter case, hyphens, underscores and colons.
+pub fn is_among(name: &str, names: &[&str]) -> bool {
+    fn letters(name: &str) -> impl Iterator<Item = u8> {
+        name.bytes()
+            .filter(|byte| !b"-_:".contains(byte))
+            .map(|byte| byte.to_ascii_lowercase())
+    }
+    names.iter().any(|known| letters(known).eq(letters(name)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_means_what_its_model_says() {
+        assert_eq!(Vocabulary::QUEUE.verb("put"), Some(Insert));
+        assert_eq!(Vocabulary::REGISTER.verb("put"), Some(Write));
+        assert_eq!(Vocabulary::STACK.verb("put"), None);
+    }
+
+    #[test]
+    fn case_and_punctuation_do_not_matter() {
+        assert_eq!(Vocabulary::REGISTER.verb(":compareAndSet"), Some(Cas));
+        assert_eq!(Vocabulary::COUNTER.verb("FETCH_ADD"), Some(Add));
+    }
+}

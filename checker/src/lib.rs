@@ -40,6 +40,8 @@ mod models;
 mod monitors;
 mod outcome;
 mod part;
+#[doc(hidden)]
+pub mod profile;
 mod search;
 mod sequential;
 mod spec;

@@ -3,8 +3,10 @@
 use std::fmt;
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
+
 /// A verdict, and how it was reached.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Outcome {
     /// Whether the history holds.
@@ -16,7 +18,7 @@ pub struct Outcome {
 }
 
 /// Whether a history holds.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Verdict {
     /// It does, in this order.
     Valid(Witness),
@@ -27,7 +29,7 @@ pub enum Verdict {
 }
 
 /// A legal sequential order of all completed operations and some of the pending ones.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Witness {
     pub(crate) order: Vec<u32>,
     /// (operation, choice) wherever a nondeterministic operation took a choice other than 0.
@@ -47,7 +49,7 @@ impl Witness {
 }
 
 /// Operations that are invalid on their own, and would be valid if the whole history were.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Counterexample {
     /// Their numbers, in ascending order.
@@ -74,7 +76,7 @@ pub struct Counterexample {
 }
 
 /// How far a check got before it reached a limit.
-#[derive(Copy, Clone, Debug, PartialEq, Eq)]
+#[derive(Copy, Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Undecided {
     /// The limit.
@@ -101,7 +103,7 @@ impl Undecided {
 }
 
 /// What stopped a check.
-#[derive(Copy, Clone, Debug, PartialEq, Eq)]
+#[derive(Copy, Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Limit {
     /// [`Checker::timeout`](crate::Checker::timeout).
@@ -113,7 +115,7 @@ pub enum Limit {
 }
 
 /// The kind of algorithm that decided a history.
-#[derive(Copy, Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Copy, Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Engine {
     /// An O(n log n) algorithm for one model.

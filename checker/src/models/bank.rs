@@ -4,11 +4,21 @@ use foldhash::HashMap;
 use linpoint_histories::{Json, Value};
 
 use super::reading::{Verbs, Vocabulary, integer, key_text, show_list};
-use super::{Bound, Setup};
+use super::{Bound, Entry, Setup};
 use crate::binding::{Binding, Call, Rules};
 use crate::explain::clip;
 use crate::part::Member;
+use crate::profile::{Profile, Purpose};
 use crate::{Effect, Spec};
+
+pub(super) const MODEL: Entry = Entry {
+    names: &["bank"],
+    bind,
+    profile: Profile {
+        purposes: &[("total", Purpose::ReadAll)],
+        ..Profile::PLAIN
+    },
+};
 
 #[derive(Copy, Clone)]
 enum Verb {
@@ -32,7 +42,7 @@ struct Bank {
     is_numbered: bool,
 }
 
-pub(super) fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
+fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     setup.refuse_capacity()?;
     let unfit = || {
         setup.error(

@@ -3,11 +3,22 @@
 use linpoint_histories::Value;
 
 use super::reading::{Verbs, Vocabulary, show_list};
-use super::{Bound, Setup};
+use super::{Bound, Entry, Setup};
 use crate::Spec;
 use crate::binding::{Binding, Call, Rules};
 use crate::explain::{Diagnosis, call_of};
 use crate::part::{Member, Part};
+use crate::profile::{Pace, Profile};
+
+pub(super) const MODEL: Entry = Entry {
+    names: &["barrier"],
+    bind,
+    profile: Profile {
+        pace: Pace::InStep,
+        capacity_is_thread_count: true,
+        ..Profile::PLAIN
+    },
+};
 
 #[derive(Copy, Clone, Debug, PartialEq, Eq, Hash)]
 enum Verb {
@@ -25,7 +36,7 @@ struct Barrier {
     is_anonymous: bool,
 }
 
-pub(super) fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
+fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     Ok(Box::new(Barrier {
         verbs: setup.verbs(VOCABULARY),
         parties: setup.party_size()?,

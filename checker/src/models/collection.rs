@@ -8,7 +8,17 @@ use super::reading::{Verbs, Vocabulary};
 use super::setup::Setup;
 use crate::explain::{Diagnosis, call_of, clip, either};
 use crate::part::{Member, Part};
+use crate::profile::Purpose;
 use crate::{CheckError, Effect};
+
+pub(super) const PURPOSES: &[(&str, Purpose)] = &[
+    ("enqueue", Purpose::Add),
+    ("push", Purpose::Add),
+    ("insert", Purpose::Add),
+    ("dequeue", Purpose::Take),
+    ("pop", Purpose::Take),
+    ("poll", Purpose::Take),
+];
 
 #[derive(Copy, Clone, PartialEq, Eq)]
 pub(super) enum Verb {

@@ -3,17 +3,27 @@
 use linpoint_histories::{Value, Values};
 
 use super::reading::Verbs;
-use super::{Bound, Setup};
+use super::{Bound, Entry, Setup};
 use crate::binding::{Binding, Call, Rules};
 use crate::part::Member;
+use crate::profile::{Pace, Profile};
 use crate::{Effect, Spec};
+
+pub(super) const MODEL: Entry = Entry {
+    names: &["consensus"],
+    bind,
+    profile: Profile {
+        pace: Pace::Once,
+        ..Profile::PLAIN
+    },
+};
 
 struct Consensus<'h> {
     verbs: Verbs<()>,
     values: &'h Values,
 }
 
-pub(super) fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
+fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     setup.refuse_init()?;
     setup.refuse_capacity()?;
     let verbs = setup.verbs(&[((), &["decide", "propose"])]);

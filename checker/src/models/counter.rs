@@ -1,10 +1,20 @@
 //! The counter.
 
 use super::reading::{Verbs, Vocabulary, integer};
-use super::{Bound, Setup};
+use super::{Bound, Entry, Setup};
 use crate::binding::{Binding, Call, Rules};
 use crate::part::Member;
+use crate::profile::{Profile, Purpose};
 use crate::{Effect, Spec};
+
+pub(super) const MODEL: Entry = Entry {
+    names: &["counter"],
+    bind,
+    profile: Profile {
+        purposes: &[("read", Purpose::ReadAll)],
+        ..Profile::PLAIN
+    },
+};
 
 #[derive(Copy, Clone)]
 enum Verb {
@@ -22,7 +32,7 @@ struct Counter {
     first: i128,
 }
 
-pub(super) fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
+fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     setup.refuse_capacity()?;
     let first = setup
         .init

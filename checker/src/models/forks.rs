@@ -3,11 +3,21 @@
 use linpoint_histories::Value;
 
 use super::reading::{Verbs, Vocabulary, show_list};
-use super::{Bound, Setup};
+use super::{Bound, Entry, Setup};
 use crate::Spec;
 use crate::binding::{Binding, Call, Rules};
 use crate::explain::{Diagnosis, call_of};
 use crate::part::{Member, Part};
+use crate::profile::Profile;
+
+pub(super) const MODEL: Entry = Entry {
+    names: &["forks"],
+    bind,
+    profile: Profile {
+        capacity_is_thread_count: true,
+        ..Profile::PLAIN
+    },
+};
 
 /// A verb is whether the philosopher eats afterwards.
 const VOCABULARY: Vocabulary<bool> = &[(true, &["pick-up"]), (false, &["put-down"])];
@@ -17,7 +27,7 @@ struct Forks {
     seats: usize,
 }
 
-pub(super) fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
+fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     Ok(Box::new(Forks {
         verbs: setup.verbs(VOCABULARY),
         seats: setup.party_size()?,

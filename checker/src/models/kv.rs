@@ -4,10 +4,25 @@ use linpoint_histories::{History, Json, Value};
 
 use super::reading::{Vocabulary, show_list};
 use super::register::{self, Register, Verb};
-use super::{Bound, Setup};
+use super::{Bound, Entry, Setup};
 use crate::binding::{Binding, Call, Rules};
 use crate::part::{Member, Part};
+use crate::profile::{Profile, Purpose};
 use crate::{Effect, Spec};
+
+pub(super) const MODEL: Entry = Entry {
+    names: &["kv", "map"],
+    bind,
+    profile: Profile {
+        has_keyed_arguments: true,
+        purposes: &[
+            ("put", Purpose::AddKey),
+            ("remove", Purpose::RemoveKey),
+            ("get", Purpose::ReadKey),
+        ],
+        ..Profile::PLAIN
+    },
+};
 
 const VOCABULARY: Vocabulary<Verb> = &[
     (Verb::Read, &["get", "read"]),
@@ -17,7 +32,7 @@ const VOCABULARY: Vocabulary<Verb> = &[
     (Verb::Cas, &["cas"]),
 ];
 
-pub(super) fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
+fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     let history = setup.history;
     let unfit =
         setup.error("needs a string, an array or null as its `init` when there are appends");

@@ -28,36 +28,40 @@ use linpoint_histories::History;
 use crate::binding::Problem;
 use crate::error::suggest;
 use crate::part::Part;
+use crate::profile::Profile;
 use crate::{CheckError, Witness};
 pub(crate) use collection::{Action, Collection};
 use setup::Setup;
 
 type Bound<'h> = Result<Box<dyn Problem + 'h>, CheckError>;
 
-/// A model's names, the first being its own, and the function that ties it to a history.
-type Entry = (
-    &'static [&'static str],
-    for<'h> fn(Setup<'h, '_>) -> Bound<'h>,
-);
+/// All that is known about one model.
+struct Entry {
+    /// The first is its own.
+    names: &'static [&'static str],
+    /// Ties it to a history.
+    bind: for<'h> fn(Setup<'h, '_>) -> Bound<'h>,
+    profile: Profile,
+}
 
 const MODELS: &[Entry] = &[
-    (&["queue", "fifo-queue"], sequence::bind_queue),
-    (&["stack"], sequence::bind_stack),
-    (&["priority-queue"], priority_queue::bind),
-    (&["unordered-queue"], unordered_queue::bind),
-    (&["blocking-queue"], sequence::bind_blocking_queue),
-    (&["set"], set::bind),
-    (&["register", "cas-register"], register::bind),
-    (&["multi-register"], multi_register::bind),
-    (&["kv", "map"], kv::bind),
-    (&["counter"], counter::bind),
-    (&["mutex", "lock"], mutex::bind),
-    (&["bank"], bank::bind),
-    (&["semaphore"], semaphore::bind),
-    (&["rw-lock"], rw_lock::bind),
-    (&["barrier"], barrier::bind),
-    (&["forks"], forks::bind),
-    (&["consensus"], consensus::bind),
+    sequence::QUEUE,
+    sequence::STACK,
+    priority_queue::MODEL,
+    unordered_queue::MODEL,
+    sequence::BLOCKING_QUEUE,
+    set::MODEL,
+    register::MODEL,
+    multi_register::MODEL,
+    kv::MODEL,
+    counter::MODEL,
+    mutex::MODEL,
+    bank::MODEL,
+    semaphore::MODEL,
+    rw_lock::MODEL,
+    barrier::MODEL,
+    forks::MODEL,
+    consensus::MODEL,
 ];
 
 /// A built-in spec, with its settings.
@@ -88,7 +92,7 @@ impl Model {
     pub fn named(name: &str) -> Result<Model, CheckError> {
         let index = MODELS
             .iter()
-            .position(|(names, _)| reading::is_among(name, names));
+            .position(|entry| reading::is_among(name, entry.names));
         let Some(index) = index else {
             let advice = suggest(name, &Model::names().collect::<Vec<_>>());
             let name = crate::explain::clip(name.escape_debug());
@@ -106,7 +110,7 @@ impl Model {
 
     /// The names of all models.
     pub fn names() -> impl Iterator<Item = &'static str> {
-        MODELS.iter().map(|(names, _)| names[0])
+        MODELS.iter().map(|entry| entry.names[0])
     }
 
     /// Sets the first state.
@@ -129,7 +133,7 @@ impl Model {
 
     /// The model's own name.
     pub fn name(&self) -> &'static str {
-        MODELS[self.index].0[0]
+        MODELS[self.index].names[0]
     }
 
     /// The first state, if one was set.
@@ -140,6 +144,12 @@ impl Model {
     /// The capacity, if one was set.
     pub fn capacity(&self) -> Option<u64> {
         self.capacity
+    }
+
+    /// What a harness has to know to make up scenarios for the model.
+    #[doc(hidden)]
+    pub fn profile(&self) -> Profile {
+        MODELS[self.index].profile
     }
 
     /// The state after each of some steps of a witness, as text. Where there are several objects
@@ -165,6 +175,6 @@ impl Model {
     }
 
     pub(crate) fn bind<'h>(&self, history: &'h History) -> Bound<'h> {
-        MODELS[self.index].1(Setup::new(history, self))
+        (MODELS[self.index].bind)(Setup::new(history, self))
     }
 }

@@ -6,11 +6,18 @@ use foldhash::HashMap;
 use linpoint_histories::{Json, Value, Values};
 
 use super::reading::{Verbs, is_among, key_text, list, show_list};
-use super::{Bound, Setup};
+use super::{Bound, Entry, Setup};
 use crate::binding::{Binding, Call, Rules};
 use crate::explain::{Diagnosis, call_of, clip, either};
 use crate::part::{Member, Part};
+use crate::profile::Profile;
 use crate::{Effect, Spec};
+
+pub(super) const MODEL: Entry = Entry {
+    names: &["multi-register"],
+    bind,
+    profile: Profile::PLAIN,
+};
 
 struct MultiRegister<'h> {
     verbs: Verbs<()>,
@@ -21,7 +28,7 @@ struct MultiRegister<'h> {
     nil_reads_are_unknown: bool,
 }
 
-pub(super) fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
+fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     setup.refuse_capacity()?;
     let init = setup.init.unwrap_or(Value::NULL);
     let (named, others) = match setup.values.get(init) {

@@ -1,11 +1,21 @@
 //! The mutex. Any thread may release it.
 
 use super::reading::{Verbs, Vocabulary};
-use super::{Bound, Setup};
+use super::{Bound, Entry, Setup};
 use crate::Spec;
 use crate::binding::{Binding, Call, Rules};
 use crate::explain::{Diagnosis, call_of};
 use crate::part::{Member, Part};
+use crate::profile::Profile;
+
+pub(super) const MODEL: Entry = Entry {
+    names: &["mutex", "lock"],
+    bind,
+    profile: Profile {
+        is_lock: true,
+        ..Profile::PLAIN
+    },
+};
 
 /// An operation is whether it leaves the mutex held.
 const VOCABULARY: Vocabulary<bool> = &[
@@ -15,7 +25,7 @@ const VOCABULARY: Vocabulary<bool> = &[
 
 struct Mutex(Verbs<bool>);
 
-pub(super) fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
+fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     setup.refuse_init()?;
     setup.refuse_capacity()?;
     Ok(Box::new(Mutex(setup.verbs(VOCABULARY))))

@@ -5,17 +5,29 @@ use std::cmp::Ordering;
 use foldhash::HashMap;
 use linpoint_histories::{Json, Value, Values};
 
-use super::collection::{Collection, Op, Verb, Words};
+use super::collection::{Collection, Op, PURPOSES, Verb, Words};
 use super::multiset::Multiset;
-use super::{Bound, Setup};
+use super::{Bound, Entry, Setup};
 use crate::binding::{Binding, Call, Rules};
 use crate::budget::{Meter, Stop};
 use crate::guided::{Case, Discipline};
 use crate::job::Decision;
 
 use crate::part::{Member, Part};
+use crate::profile::Profile;
 use crate::search::View;
 use crate::{Effect, Spec};
+
+pub(super) const MODEL: Entry = Entry {
+    names: &["priority-queue"],
+    bind,
+    profile: Profile {
+        checks_in_linear_time: true,
+        inserts_priorities: true,
+        purposes: PURPOSES,
+        ..Profile::PLAIN
+    },
+};
 
 const WORDS: Words = Words {
     vocabulary: &[
@@ -38,7 +50,7 @@ struct PriorityQueue<'h> {
     ranks: HashMap<Value, i64>,
 }
 
-pub(super) fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
+fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     let history = setup.history;
     let collection = Collection::new(setup, &WORDS)?;
     let arguments = history

@@ -5,15 +5,26 @@ use std::borrow::Cow;
 use linpoint_histories::{Value, Values};
 
 use super::reading::{Verbs, Vocabulary};
-use super::{Bound, Setup};
+use super::{Bound, Entry, Setup};
 use crate::binding::{Binding, Call, Rules};
 use crate::budget::{Meter, Stop};
 use crate::explain::{Diagnosis, call_of, clip, either};
 use crate::job::Decision;
 use crate::monitors::{self, register::Access};
 use crate::part::{Member, Part};
+use crate::profile::{Profile, Purpose};
 use crate::search::View;
 use crate::{CheckError, Effect, Spec};
+
+pub(super) const MODEL: Entry = Entry {
+    names: &["register", "cas-register"],
+    bind,
+    profile: Profile {
+        checks_in_linear_time: true,
+        purposes: &[("read", Purpose::ReadAll)],
+        ..Profile::PLAIN
+    },
+};
 
 #[derive(Copy, Clone, PartialEq, Eq)]
 pub(super) enum Verb {
@@ -46,7 +57,7 @@ pub(crate) struct Register<'h> {
     nil_reads_are_unknown: bool,
 }
 
-pub(super) fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
+fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     Ok(Box::new(Register::new(setup, VOCABULARY, false)?))
 }
 

@@ -1,11 +1,18 @@
 //! The reader-writer lock: many readers or one writer.
 
 use super::reading::{Verbs, Vocabulary};
-use super::{Bound, Setup};
+use super::{Bound, Entry, Setup};
 use crate::Spec;
 use crate::binding::{Binding, Call, Rules};
 use crate::explain::{Diagnosis, call_of, either};
 use crate::part::{Member, Part};
+use crate::profile::Profile;
+
+pub(super) const MODEL: Entry = Entry {
+    names: &["rw-lock"],
+    bind,
+    profile: Profile::PLAIN,
+};
 
 #[derive(Copy, Clone, Debug, PartialEq, Eq, Hash)]
 enum Op {
@@ -32,7 +39,7 @@ const FREE: Holders = Holders::Readers(0);
 
 struct RwLock(Verbs<Op>);
 
-pub(super) fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
+fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     setup.refuse_init()?;
     setup.refuse_capacity()?;
     Ok(Box::new(RwLock(setup.verbs(VOCABULARY))))

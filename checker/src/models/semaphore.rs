@@ -1,11 +1,18 @@
 //! The counting semaphore. A release always adds a permit.
 
 use super::reading::{Verbs, Vocabulary, integer};
-use super::{Bound, Setup};
+use super::{Bound, Entry, Setup};
 use crate::Spec;
 use crate::binding::{Binding, Call, Rules};
 use crate::explain::{Diagnosis, call_of};
 use crate::part::{Member, Part};
+use crate::profile::Profile;
+
+pub(super) const MODEL: Entry = Entry {
+    names: &["semaphore"],
+    bind,
+    profile: Profile::PLAIN,
+};
 
 /// An operation is its change to the number of permits.
 const VOCABULARY: Vocabulary<i8> = &[
@@ -18,7 +25,7 @@ struct Semaphore {
     permits: i128,
 }
 
-pub(super) fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
+fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     let permits = match setup.init {
         Some(init) => integer(&setup.values, init).filter(|&permits| permits >= 0),
         None => setup.model.capacity().map(i128::from),

@@ -4,18 +4,49 @@ use std::collections::VecDeque;
 
 use linpoint_histories::Value;
 
-use super::collection::{Collection, Op, Verb, Words};
+use super::collection::{Collection, Op, PURPOSES, Verb, Words};
 use super::reading::show_list;
-use super::{Bound, Setup};
+use super::{Bound, Entry, Setup};
 use crate::binding::{Binding, Call, Rules};
 use crate::budget::{Meter, Stop};
 use crate::guided::{Case, Discipline};
 use crate::job::Decision;
 use crate::part::{Member, Part};
+use crate::profile::{Pace, Profile};
 use crate::search::View;
 use crate::{Effect, Spec};
 
-pub(super) const QUEUE: Words = Words {
+pub(super) const QUEUE: Entry = Entry {
+    names: &["queue", "fifo-queue"],
+    bind: bind_queue,
+    profile: Profile {
+        checks_in_linear_time: true,
+        purposes: PURPOSES,
+        ..Profile::PLAIN
+    },
+};
+
+pub(super) const STACK: Entry = Entry {
+    names: &["stack"],
+    bind: bind_stack,
+    profile: Profile {
+        checks_in_linear_time: true,
+        purposes: PURPOSES,
+        ..Profile::PLAIN
+    },
+};
+
+pub(super) const BLOCKING_QUEUE: Entry = Entry {
+    names: &["blocking-queue"],
+    bind: bind_blocking_queue,
+    profile: Profile {
+        pace: Pace::Balanced,
+        purposes: PURPOSES,
+        ..Profile::PLAIN
+    },
+};
+
+pub(super) const QUEUE_WORDS: Words = Words {
     vocabulary: &[
         (
             Verb::Insert,
@@ -33,7 +64,7 @@ pub(super) const QUEUE: Words = Words {
     inside: "in the queue",
 };
 
-const STACK: Words = Words {
+const STACK_WORDS: Words = Words {
     vocabulary: &[
         (Verb::Insert, &["push", "add"]),
         (Verb::Remove, &["pop", "remove"]),
@@ -50,16 +81,16 @@ struct Sequence<'h> {
     is_stack: bool,
 }
 
-pub(super) fn bind_queue<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
-    let collection = Collection::new(setup, &QUEUE)?;
+fn bind_queue<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
+    let collection = Collection::new(setup, &QUEUE_WORDS)?;
     Ok(Box::new(Sequence {
         collection,
         is_stack: false,
     }))
 }
 
-pub(super) fn bind_blocking_queue<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
-    let mut collection = Collection::new(setup, &QUEUE)?;
+fn bind_blocking_queue<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
+    let mut collection = Collection::new(setup, &QUEUE_WORDS)?;
     collection.is_blocking = true;
     Ok(Box::new(Sequence {
         collection,
@@ -67,8 +98,8 @@ pub(super) fn bind_blocking_queue<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     }))
 }
 
-pub(super) fn bind_stack<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
-    let collection = Collection::new(setup, &STACK)?;
+fn bind_stack<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
+    let collection = Collection::new(setup, &STACK_WORDS)?;
     Ok(Box::new(Sequence {
         collection,
         is_stack: true,

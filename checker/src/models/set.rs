@@ -5,15 +5,31 @@ use linpoint_histories::Value;
 
 use super::reading::{Verbs, Vocabulary};
 use super::whole_set::WholeSet;
-use super::{Bound, Setup};
+use super::{Bound, Entry, Setup};
 use crate::binding::{Binding, Call, Rules};
 use crate::budget::{Meter, Stop};
 use crate::explain::{Diagnosis, call_of, clip};
 use crate::job::Decision;
 use crate::monitors::{self, set::Demand};
 use crate::part::{Member, Part};
+use crate::profile::{Profile, Purpose};
 use crate::search::View;
 use crate::{Effect, Spec};
+
+pub(super) const MODEL: Entry = Entry {
+    names: &["set"],
+    bind,
+    profile: Profile {
+        checks_in_linear_time: true,
+        purposes: &[
+            ("insert", Purpose::AddKey),
+            ("remove", Purpose::RemoveKey),
+            ("contains", Purpose::ReadKey),
+            ("read", Purpose::ReadAll),
+        ],
+        ..Profile::PLAIN
+    },
+};
 
 #[derive(Copy, Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Verb {
@@ -30,7 +46,7 @@ const VOCABULARY: Vocabulary<Verb> = &[
     (Verb::Read, &["read"]),
 ];
 
-pub(super) fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
+fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     setup.refuse_capacity()?;
     let first_members = setup.first_members()?.into_iter().collect();
     let keys = Keys {

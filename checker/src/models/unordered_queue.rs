@@ -2,22 +2,32 @@
 
 use linpoint_histories::Value;
 
-use super::collection::{Collection, Op, Words};
+use super::collection::{Collection, Op, PURPOSES, Words};
 use super::multiset::Multiset;
-use super::sequence::QUEUE;
-use super::{Bound, Setup};
+use super::sequence::QUEUE_WORDS;
+use super::{Bound, Entry, Setup};
 use crate::binding::{Binding, Call, Rules};
 use crate::part::Member;
+use crate::profile::Profile;
 use crate::{Effect, Spec};
+
+pub(super) const MODEL: Entry = Entry {
+    names: &["unordered-queue"],
+    bind,
+    profile: Profile {
+        purposes: PURPOSES,
+        ..Profile::PLAIN
+    },
+};
 
 const WORDS: Words = Words {
     priority: "",
-    ..QUEUE
+    ..QUEUE_WORDS
 };
 
 struct UnorderedQueue<'h>(Collection<'h>);
 
-pub(super) fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
+fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     Ok(Box::new(UnorderedQueue(Collection::new(setup, &WORDS)?)))
 }
 

@@ -47,8 +47,9 @@ enum Tie {
     LastReturn,
 }
 
+/// A call or a return.
 #[derive(Clone, Copy, Debug)]
-struct Edge {
+struct Event {
     at: (u64, Tie),
     bar: usize,
     is_call: bool,
@@ -66,30 +67,30 @@ impl Layout {
         let threads =
             by_thread.chunk_by(|&a, &b| bars[a].op.thread_index() == bars[b].op.thread_index());
 
-        let mut edges: Vec<Edge> = threads.clone().flat_map(|t| edges(bars, t)).collect();
-        edges.sort_by_key(|edge| edge.at);
+        let mut events: Vec<Event> = threads.clone().flat_map(|t| events(bars, t)).collect();
+        events.sort_by_key(|event| event.at);
         let mut layout = Self {
             lanes: Vec::new(),
             spans: vec![Span::default(); bars.len()],
             width: 0,
             ticks: Vec::new(),
         };
-        layout.stretch(bars, &edges, gap);
+        layout.stretch(bars, &events, gap);
         for thread in threads {
             layout.add_lanes(bars, thread);
         }
         layout
     }
 
-    fn stretch(&mut self, bars: &[Bar<'_>], edges: &[Edge], gap: usize) {
+    fn stretch(&mut self, bars: &[Bar<'_>], events: &[Event], gap: usize) {
         let mut next = 0;
-        for moment in edges.chunk_by(|a, b| a.at == b.at) {
-            let returns = moment.iter().filter(|edge| !edge.is_call);
-            let needed = returns.map(|edge| self.spans[edge.bar].start + bars[edge.bar].length);
+        for moment in events.chunk_by(|a, b| a.at == b.at) {
+            let returns = moment.iter().filter(|event| !event.is_call);
+            let needed = returns.map(|event| self.spans[event.bar].start + bars[event.bar].length);
             self.width = needed.fold(next, usize::max);
-            for edge in moment {
-                let span = &mut self.spans[edge.bar];
-                *(if edge.is_call {
+            for event in moment {
+                let span = &mut self.spans[event.bar];
+                *(if event.is_call {
                     &mut span.start
                 } else {
                     &mut span.end
@@ -127,30 +128,30 @@ impl Layout {
 }
 
 /// The calls and returns of one thread, whose bars come in program order.
-fn edges(bars: &[Bar<'_>], thread: &[usize]) -> Vec<Edge> {
-    let mut edges = Vec::with_capacity(2 * thread.len());
+fn events(bars: &[Bar<'_>], thread: &[usize]) -> Vec<Event> {
+    let mut events = Vec::with_capacity(2 * thread.len());
     for &bar in thread {
         let Bar { op, open, .. } = bars[bar];
-        let edge = |time, tie, is_call| Edge {
+        let event = |time, tie, is_call| Event {
             at: (time, tie),
             bar,
             is_call,
         };
-        edges.push(edge(op.call_time(), Tie::FirstCall, true));
+        events.push(event(op.call_time(), Tie::FirstCall, true));
         let returned = op.return_time().filter(|_| !open);
-        edges.extend(returned.map(|time| edge(time, Tie::LastReturn, false)));
+        events.extend(returned.map(|time| event(time, Tie::LastReturn, false)));
     }
     if thread.iter().any(|&bar| bars[bar].op.thread().is_some()) {
-        for run in edges.chunk_by_mut(|a, b| a.at.0 == b.at.0) {
+        for run in events.chunk_by_mut(|a, b| a.at.0 == b.at.0) {
             let last = run.len() - 1;
-            for (index, edge) in run.iter_mut().enumerate() {
-                if index != if edge.is_call { 0 } else { last } {
-                    edge.at.1 = Tie::Within(index);
+            for (index, event) in run.iter_mut().enumerate() {
+                if index != if event.is_call { 0 } else { last } {
+                    event.at.1 = Tie::Within(index);
                 }
             }
         }
     }
-    edges
+    events
 }
 
 #[cfg(test)]

@@ -21,17 +21,30 @@
 
 #![forbid(unsafe_code)]
 
-mod account;
-mod bench;
-mod interleaving;
+// Each group uses only the groups above it.
+
+// Text and geometry.
 mod layout;
 mod operation;
-mod page;
-mod reason;
-mod report;
-mod terminal;
 mod text;
+
+// What is shown.
+mod bench;
+mod input;
+mod interleaving;
+
+// What is said about it, whichever way it is shown.
+mod dead_end;
+mod explanation;
+mod trace;
 mod window;
+
+// The two ways to show it.
+mod page;
+mod terminal;
+
+// The builder that users call.
+mod report;
 
 pub use report::Report;
 pub use terminal::Style;

@@ -1,56 +1,36 @@
-//! What a report is about.
+//! The public builder of a report.
 
 use std::fmt::Display;
 
-use linpoint_checker::{Consistency, Counterexample, Model, Outcome, Verdict};
+use linpoint_checker::{Consistency, Model, Outcome};
 use linpoint_histories::History;
 
-use crate::{Interleaving, Style, page, terminal};
+use crate::input::{Input, Status};
+use crate::interleaving::Interleaving;
+use crate::page;
+use crate::terminal::{self, Style};
 
 /// A history and what became of it, ready to be shown.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Report<'a> {
-    pub(crate) title: &'a str,
-    pub(crate) history: &'a History,
-    pub(crate) ending: Ending<'a>,
-    pub(crate) consistency: Consistency,
-    pub(crate) model: Option<&'a Model>,
-    pub(crate) interleaving: Option<&'a Interleaving>,
-    pub(crate) facts: Vec<(String, String)>,
-    pub(crate) jepsen: bool,
-    pub(crate) library: bool,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Ending<'a> {
-    Checked(&'a Outcome),
-    Unfinished {
-        reason: &'a str,
-    },
-    Stuck {
-        cause: &'a str,
-    },
-    Panicked {
-        thread: Option<usize>,
-        message: &'a str,
-    },
+    input: Input<'a>,
 }
 
 impl<'a> Report<'a> {
     /// The checker's outcome on `history`. The title names the file or the subject.
     pub fn checked(title: &'a str, history: &'a History, outcome: &'a Outcome) -> Self {
-        Self::new(title, history, Ending::Checked(outcome))
+        Self::new(title, history, Status::Checked(outcome))
     }
 
     /// A run that stopped for `reason`, such as an interrupt, before it had a verdict.
     pub fn unfinished(title: &'a str, history: &'a History, reason: &'a str) -> Self {
-        Self::new(title, history, Ending::Unfinished { reason })
+        Self::new(title, history, Status::Unfinished { reason })
     }
 
     /// A run whose pending operations never returned. `cause` says how that was found.
     pub fn stuck(title: &'a str, history: &'a History, cause: &'a str) -> Self {
-        Self::new(title, history, Ending::Stuck { cause })
+        Self::new(title, history, Status::Stuck { cause })
     }
 
     /// A run in which a thread panicked with `message`.
@@ -60,57 +40,48 @@ impl<'a> Report<'a> {
         thread: Option<usize>,
         message: &'a str,
     ) -> Self {
-        Self::new(title, history, Ending::Panicked { thread, message })
+        Self::new(title, history, Status::Panicked { thread, message })
     }
 
-    fn new(title: &'a str, history: &'a History, ending: Ending<'a>) -> Self {
-        Self {
-            title,
-            history,
-            ending,
-            consistency: Consistency::Linearizable,
-            model: None,
-            interleaving: None,
-            facts: Vec::new(),
-            jepsen: false,
-            library: false,
-        }
+    fn new(title: &'a str, history: &'a History, status: Status<'a>) -> Self {
+        let input = Input::new(title, history, status);
+        Self { input }
     }
 
     /// Names the condition that was checked, which is linearizability by default.
     pub fn consistency(mut self, consistency: Consistency) -> Self {
-        self.consistency = consistency;
+        self.input.consistency = consistency;
         self
     }
 
     /// Names the model, so that the page can show the state after each operation.
     pub fn model(mut self, model: &'a Model) -> Self {
-        self.model = Some(model);
+        self.input.model = Some(model);
         self
     }
 
     /// Adds the schedule that made the history.
     #[doc(hidden)]
     pub fn interleaving(mut self, interleaving: &'a Interleaving) -> Self {
-        self.interleaving = Some(interleaving);
+        self.input.interleaving = Some(interleaving);
         self
     }
 
     /// Adds a fact about the run, such as its seed, to the head of the page.
     pub fn fact(mut self, name: &str, value: impl Display) -> Self {
-        self.facts.push((name.to_owned(), value.to_string()));
+        self.input.facts.push((name.to_owned(), value.to_string()));
         self
     }
 
     /// Says that the history is Jepsen's, where a read of nil can mean two things.
     pub fn from_jepsen(mut self) -> Self {
-        self.jepsen = true;
+        self.input.jepsen = true;
         self
     }
 
     /// Words the advice for a caller of the library, who has methods in place of flags.
     pub fn in_library(mut self) -> Self {
-        self.library = true;
+        self.input.library = true;
         self
     }
 
@@ -122,7 +93,7 @@ impl<'a> Report<'a> {
     /// If the outcome or the interleaving names an operation that the history lacks.
     #[must_use]
     pub fn text(&self, style: Style) -> String {
-        terminal::render(self, style)
+        terminal::render(&self.input, style)
     }
 
     /// The report as one HTML file that works offline. It stays under 2 MB by showing only a window
@@ -133,20 +104,6 @@ impl<'a> Report<'a> {
     /// As [`text`](Self::text) does.
     #[must_use]
     pub fn html(&self) -> String {
-        page::render(self)
-    }
-
-    pub(crate) fn verdict(&self) -> Option<&'a Verdict> {
-        match self.ending {
-            Ending::Checked(outcome) => Some(&outcome.verdict),
-            _ => None,
-        }
-    }
-
-    pub(crate) fn counterexample(&self) -> Option<&'a Counterexample> {
-        match self.verdict()? {
-            Verdict::Invalid(counterexample) => Some(counterexample),
-            _ => None,
-        }
+        page::render(&self.input)
     }
 }

@@ -4,18 +4,18 @@ use std::collections::BinaryHeap;
 
 use linpoint_histories::{History, Operation};
 
-use crate::account::Account;
+use crate::explanation::Explanation;
 
 /// The `most` of `candidates` that ran nearest to the failure, or to the start if there is none, in
 /// order of call. The culprit is always among them.
 pub(crate) fn nearest<'h>(
     history: &'h History,
-    account: &Account,
+    explanation: &Explanation,
     candidates: impl Iterator<Item = usize>,
     most: usize,
 ) -> Vec<Operation<'h>> {
     let end = |op: Operation<'_>| op.return_time().unwrap_or(op.call_time());
-    let focus = account.culprit.or(account.involved.last().copied());
+    let focus = explanation.culprit.or(explanation.involved.last().copied());
     let anchor = focus.map_or(0, |number| end(history.get(number)));
     let mut kept = BinaryHeap::with_capacity(most + 1);
     for number in candidates {

@@ -1,16 +1,16 @@
 //! Reports as HTML. A page is fixed styles and scripts around one block of JSON, which the scripts
 //! put into the document as text, so nothing of the user's is ever parsed as markup.
 
+mod linearization;
 mod timeline;
 mod trace;
-mod witness;
 
 use serde_json::{Value as Json, json};
 
-use crate::BenchRow;
-use crate::account::{Account, Tone};
-use crate::reason::reasons;
-use crate::report::{Ending, Report};
+use crate::bench::BenchRow;
+use crate::dead_end::reasons;
+use crate::explanation::{Explanation, Grade};
+use crate::input::{Input, Status};
 use crate::text::{fit, grouped, nanoseconds};
 
 /// The most bytes of JSON in a page, which leaves room for the rest within 2 MB.
@@ -29,41 +29,41 @@ const HISTORY_SCRIPT: &str = concat!(
 const BENCH_STYLE: &str = include_str!("../../assets/bench.css");
 const BENCH_SCRIPT: &str = include_str!("../../assets/bench.js");
 
-pub(crate) fn render(report: &Report<'_>) -> String {
-    let account = Account::of(report);
-    let history = report.history;
-    let reasons = report
+pub(crate) fn render(input: &Input<'_>) -> String {
+    let explanation = Explanation::of(input);
+    let history = input.history;
+    let reasons = input
         .counterexample()
         .map(|found| reasons(history, found, 400, 20));
     assemble(HISTORY_STYLE, HISTORY_SCRIPT, |items| {
-        let timeline = |shown: &[_]| timeline::data(report, &account, shown, items / 8);
-        let shown = timeline::choose(history, &account, items);
+        let timeline = |shown: &[_]| timeline::data(input, &explanation, shown, items / 8);
+        let shown = timeline::choose(history, &explanation, items);
         let mut involved = shown.clone();
-        involved.retain(|&op| account.involves(op));
-        let mut advice = account.advice.clone();
-        advice.extend(window_notice(&account, shown.len(), history.len()));
+        involved.retain(|&op| explanation.involves(op));
+        let mut advice = explanation.advice.clone();
+        advice.extend(window_notice(&explanation, shown.len(), history.len()));
         json!({
             "header": {
-                "title": fit(report.title, 200),
-                "verdict": account.verdict,
-                "tone": match account.tone {
-                    Tone::Good => "good",
-                    Tone::Bad => "bad",
-                    Tone::Undecided => "undecided",
+                "title": fit(input.title, 200),
+                "verdict": explanation.verdict,
+                "tone": match explanation.grade {
+                    Grade::Pass => "good",
+                    Grade::Fail => "bad",
+                    Grade::Undecided => "undecided",
                 },
-                "summary": account.summary,
-                "facts": facts(report),
+                "summary": explanation.summary,
+                "facts": facts(input),
                 "advice": advice,
             },
             "timeline": timeline(&shown),
             "alone": (1..shown.len()).contains(&involved.len()).then(|| timeline(&involved)),
-            "evidence": match report.ending {
-                Ending::Checked(_) if account.tone == Tone::Bad => "Counterexample",
-                Ending::Checked(_) => "Witness",
+            "evidence": match input.status {
+                Status::Checked(_) if explanation.grade == Grade::Fail => "Counterexample",
+                Status::Checked(_) => "Witness",
                 _ => "Pending operations",
             },
             "reasons": reasons.as_deref().unwrap_or_default(),
-            "trace": report.interleaving.map(|trace| trace::data(history, trace, items / 2)),
+            "trace": input.interleaving.map(|trace| trace::data(history, trace, items / 2)),
         })
     })
 }
@@ -119,8 +119,8 @@ fn assemble(style: &str, script: &str, data: impl Fn(usize) -> Json) -> String {
         .replacen("{{data}}", &data, 1)
 }
 
-fn window_notice(account: &Account, shown: usize, all: usize) -> Option<String> {
-    let which = match account.involved.is_empty() {
+fn window_notice(explanation: &Explanation, shown: usize, all: usize) -> Option<String> {
+    let which = match explanation.involved.is_empty() {
         true => "the first to be called",
         false => "those that show the failure, and a window around it",
     };
@@ -129,19 +129,19 @@ fn window_notice(account: &Account, shown: usize, all: usize) -> Option<String> 
         .then(|| format!("This page shows {shown_text} of {all_text} operations: {which}."))
 }
 
-fn facts(report: &Report<'_>) -> Vec<(String, String)> {
-    let header = report.history.header();
-    let mut facts = vec![("operations", grouped(report.history.len() as u64))];
-    let model = report.model.map(|model| model.name().to_owned());
+fn facts(input: &Input<'_>) -> Vec<(String, String)> {
+    let header = input.history.header();
+    let mut facts = vec![("operations", grouped(input.history.len() as u64))];
+    let model = input.model.map(|model| model.name().to_owned());
     facts.extend(model.or(header.model.clone()).map(|model| ("model", model)));
-    if let Ending::Checked(outcome) = report.ending {
+    if let Status::Checked(outcome) = input.status {
         facts.push(("engine", outcome.engine.to_string()));
         facts.push((
             "checked in",
             nanoseconds(outcome.check_time.as_secs_f64() * 1e9),
         ));
     }
-    let given = report
+    let given = input
         .facts
         .iter()
         .map(|(name, value)| (&**name, value.clone()));
@@ -152,7 +152,7 @@ fn facts(report: &Report<'_>) -> Vec<(String, String)> {
         (&**name, text)
     });
     for fact in given.chain(recorded).take(FACTS) {
-        if fact.1 != report.title && facts.iter().all(|known| known.0 != fact.0) {
+        if fact.1 != input.title && facts.iter().all(|known| known.0 != fact.0) {
             facts.push(fact);
         }
     }

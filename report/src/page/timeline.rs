@@ -4,48 +4,49 @@ use linpoint_checker::Consistency;
 use linpoint_histories::{Event, History, Operation};
 use serde_json::{Value as Json, json};
 
-use super::witness::Order;
-use crate::account::Account;
+use super::linearization::Linearization;
+use crate::explanation::Explanation;
+use crate::input::Input;
 use crate::layout::{Bar, Layout};
-use crate::report::Report;
 use crate::text::{fit, grouped, width};
 use crate::{operation, window};
 
 /// The most columns of a bar's label.
 const LABEL: usize = 36;
 /// The most columns of a text in the details.
-pub(super) const DETAIL: usize = 400;
+const DETAIL: usize = 400;
 /// The most notes shown for one operation.
 const NOTES: usize = 12;
 
 /// The timeline of `shown`, which come in order of call, with at most `most_events`.
 pub(super) fn data(
-    report: &Report<'_>,
-    account: &Account,
+    input: &Input<'_>,
+    explanation: &Explanation,
     shown: &[Operation<'_>],
     most_events: usize,
 ) -> Json {
-    let label = |&op: &Operation<'_>| match account.is_open(op) {
+    let label = |&op: &Operation<'_>| match explanation.is_open(op) {
         true => operation::call(op, LABEL),
         false => operation::whole(op, LABEL),
     };
     let labels: Vec<_> = shown.iter().map(label).collect();
     let bar = |(&op, label): (_, &String)| Bar {
         op,
-        open: account.is_open(op),
-        length: width(label) + if account.is_open(op) { 8 } else { 3 },
+        open: explanation.is_open(op),
+        length: width(label) + if explanation.is_open(op) { 8 } else { 3 },
     };
     let bars: Vec<_> = shown.iter().zip(&labels).map(bar).collect();
     let layout = Layout::new(&bars, 2);
-    let in_real_time = report.consistency != Consistency::Sequential;
-    let order = Order::of(report, shown, &layout.spans, in_real_time);
+    let in_real_time = input.consistency != Consistency::Sequential;
+    let order = Linearization::of(input, shown, &layout.spans, in_real_time);
 
     let operation = |(index, &op): (usize, &Operation<'_>)| {
         let (span, place) = (layout.spans[index], order.place(index));
         let state = place.and_then(|place| place.state.as_deref());
-        let mut details = details(report, account, op);
+        let state = state.map(|state| fit(state, DETAIL));
+        let mut details = details(input, explanation, op);
         details.extend(place.map(|p| ("place in the order".into(), grouped(p.rank as u64 + 1))));
-        details.extend(state.map(|state| ("state after".into(), state.to_owned())));
+        details.extend(state.clone().map(|state| ("state after".into(), state)));
         json!({
             "number": op.number(),
             "line": operation::line(op),
@@ -57,8 +58,8 @@ pub(super) fn data(
             "start": span.start,
             "end": span.end,
             "open": bars[index].open,
-            "involved": account.involves(op),
-            "culprit": account.culprit == Some(op.number()),
+            "involved": explanation.involves(op),
+            "culprit": explanation.culprit == Some(op.number()),
             "point": place.map(|place| (place.point * 100.0).round() / 100.0),
             "state": state.map(|state| fit(state, 48)),
         })
@@ -68,24 +69,29 @@ pub(super) fn data(
         "width": layout.width,
         "operations": shown.iter().enumerate().map(operation).collect::<Json>(),
         "order": order.indices().map(|index| shown[index].number()).collect::<Json>(),
-        "events": events(report.history, &layout, shown, account, most_events),
+        "events": events(input.history, &layout, shown, explanation, most_events),
     })
 }
 
 /// The operations that show the failure, and the others nearest to it, in order of call.
 pub(super) fn choose<'h>(
     history: &'h History,
-    account: &Account,
+    explanation: &Explanation,
     most: usize,
 ) -> Vec<Operation<'h>> {
-    let others = history.len() - account.involved.len();
+    let others = history.len() - explanation.involved.len();
     let room = most - others.min(most / 2);
-    let mut shown = window::nearest(history, account, account.involved.iter().copied(), room);
-    let others = history.iter().filter(|&op| !account.involves(op));
+    let mut shown = window::nearest(
+        history,
+        explanation,
+        explanation.involved.iter().copied(),
+        room,
+    );
+    let others = history.iter().filter(|&op| !explanation.involves(op));
     let room = most - shown.len();
     shown.extend(window::nearest(
         history,
-        account,
+        explanation,
         others.map(Operation::number),
         room,
     ));
@@ -93,14 +99,18 @@ pub(super) fn choose<'h>(
     shown
 }
 
-fn details(report: &Report<'_>, account: &Account, op: Operation<'_>) -> Vec<(String, String)> {
+fn details(
+    input: &Input<'_>,
+    explanation: &Explanation,
+    op: Operation<'_>,
+) -> Vec<(String, String)> {
     let status = match op.return_time() {
         None => Some("pending: it never returned, and may or may not have taken effect"),
-        Some(_) => account
+        Some(_) => explanation
             .is_open(op)
             .then_some("still running at the failure"),
     };
-    let mut rejections = report
+    let mut rejections = input
         .counterexample()
         .into_iter()
         .flat_map(|found| &found.rejections);
@@ -127,7 +137,7 @@ fn events(
     history: &History,
     layout: &Layout,
     shown: &[Operation<'_>],
-    account: &Account,
+    explanation: &Explanation,
     most: usize,
 ) -> Json {
     let (Some(first), Some(last)) = (layout.ticks.first(), layout.ticks.last()) else {
@@ -143,7 +153,7 @@ fn events(
     let window = before.max().unwrap_or(first.0)..=last.0;
     let within = |event: &&Event| whole || window.contains(&event.time);
     let mut events: Vec<_> = history.events().iter().filter(within).collect();
-    let anchor = account
+    let anchor = explanation
         .culprit
         .map_or(0, |number| history.get(number).call_time());
     events.sort_by_key(|event| event.time.abs_diff(anchor));

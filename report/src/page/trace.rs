@@ -3,7 +3,8 @@
 use linpoint_histories::History;
 use serde_json::{Value as Json, json};
 
-use crate::interleaving::{Action, Interleaving, Row};
+use crate::interleaving::{Action, Interleaving};
+use crate::trace::Row;
 
 /// The interleaving in about `most` rows.
 pub(super) fn data(history: &History, trace: &Interleaving, most: usize) -> Json {

@@ -13,20 +13,21 @@
 //!   > #2     4       1  dequeue() -> 2
 //! ```
 
-mod screen;
+mod printer;
 mod timeline;
 mod trace;
 
 use linpoint_checker::{Consistency, Counterexample};
 use linpoint_histories::{History, Operation};
 
-pub use screen::Style;
-use screen::{Align, Ink, Screen};
+pub use printer::Style;
+use printer::{Align, Emphasis, Printer};
 
-use crate::account::{Account, Tone};
-use crate::report::{Ending, Report};
+use crate::bench::BenchRow;
+use crate::explanation::{Explanation, Grade};
+use crate::input::{Input, Status};
 use crate::text::{counted, fit, nanoseconds, width};
-use crate::{BenchRow, operation, reason, window};
+use crate::{dead_end, operation, window};
 
 /// The most operations that one screen shows.
 const OPERATIONS: usize = 10;
@@ -35,39 +36,39 @@ const REJECTIONS: usize = 4;
 /// What comes before each row of the table of operations.
 const MARGIN: &str = "    ";
 
-pub(crate) fn render(report: &Report<'_>, style: Style) -> String {
-    let account = Account::of(report);
-    let mut screen = Screen::new(style);
-    headline(&mut screen, report, &account);
-    let lines_each = if account.summary.len() > 2 { 2 } else { 4 };
-    for paragraph in &account.summary {
-        screen.paragraph(Ink::Strong, paragraph, lines_each);
+pub(crate) fn render(input: &Input<'_>, style: Style) -> String {
+    let explanation = Explanation::of(input);
+    let mut printer = Printer::new(style);
+    headline(&mut printer, input, &explanation);
+    let lines_each = if explanation.summary.len() > 2 { 2 } else { 4 };
+    for paragraph in &explanation.summary {
+        printer.paragraph(Emphasis::Strong, paragraph, lines_each);
     }
-    let involved = account.involved.iter().copied();
-    let shown = window::nearest(report.history, &account, involved, OPERATIONS);
+    let involved = explanation.involved.iter().copied();
+    let shown = window::nearest(input.history, &explanation, involved, OPERATIONS);
     if !shown.is_empty() {
-        screen.blank();
-        let lettered = timeline::draw(&mut screen, &shown, &account);
-        if report.consistency == Consistency::Sequential {
+        printer.blank();
+        let lettered = timeline::draw(&mut printer, &shown, &explanation);
+        if input.consistency == Consistency::Sequential {
             let note = "Only the order within each thread counts, not the time.";
-            screen.paragraph(Ink::Faint, note, 1);
+            printer.paragraph(Emphasis::Faint, note, 1);
         }
-        screen.blank();
-        table(&mut screen, &shown, &account, lettered);
+        printer.blank();
+        table(&mut printer, &shown, &explanation, lettered);
     }
-    if let Some(counterexample) = report.counterexample() {
-        reasons(&mut screen, report.history, counterexample);
+    if let Some(counterexample) = input.counterexample() {
+        reasons(&mut printer, input.history, counterexample);
     }
-    if !account.advice.is_empty() {
-        screen.blank();
-        for advice in &account.advice {
-            screen.paragraph(Ink::Plain, advice, 4);
+    if !explanation.advice.is_empty() {
+        printer.blank();
+        for advice in &explanation.advice {
+            printer.paragraph(Emphasis::Plain, advice, 4);
         }
     }
-    if let Some(interleaving) = report.interleaving {
-        trace::draw(&mut screen, report.history, interleaving);
+    if let Some(interleaving) = input.interleaving {
+        trace::draw(&mut printer, input.history, interleaving);
     }
-    screen.finish()
+    printer.finish()
 }
 
 /// Lays out a benchmark's rows as a table.
@@ -89,35 +90,40 @@ pub fn bench_table(rows: &[BenchRow], style: Style) -> String {
         .collect();
     let rows: Vec<_> = rows
         .iter()
-        .map(|row| (Ink::Plain, row.cells().to_vec()))
+        .map(|row| (Emphasis::Plain, row.cells().to_vec()))
         .collect();
-    let mut screen = Screen::new(style);
-    screen.table("", &headings, &rows);
-    screen.finish()
+    let mut printer = Printer::new(style);
+    printer.table("", &headings, &rows);
+    printer.finish()
 }
 
-fn headline(screen: &mut Screen, report: &Report<'_>, account: &Account) {
-    let ink = match account.tone {
-        Tone::Good => Ink::Good,
-        Tone::Bad => Ink::Bad,
-        Tone::Undecided => Ink::Notice,
+fn headline(printer: &mut Printer, input: &Input<'_>, explanation: &Explanation) {
+    let emphasis = match explanation.grade {
+        Grade::Pass => Emphasis::Good,
+        Grade::Fail => Emphasis::Bad,
+        Grade::Undecided => Emphasis::Notice,
     };
     // A path is worth more whole, even if the terminal has to wrap it.
-    let title = fit(report.title, 4 * screen.width());
-    let mut line = format!("{title}: {}", screen.paint(ink, account.verdict));
-    if let (Tone::Good, Ending::Checked(outcome)) = (account.tone, report.ending) {
-        let operations = counted(report.history.len(), "operation");
+    let title = fit(input.title, 4 * printer.width());
+    let mut line = format!("{title}: {}", printer.paint(emphasis, explanation.verdict));
+    if let (Grade::Pass, Status::Checked(outcome)) = (explanation.grade, input.status) {
+        let operations = counted(input.history.len(), "operation");
         let time = nanoseconds(outcome.check_time.as_secs_f64() * 1e9);
-        line += &screen.paint(
-            Ink::Faint,
+        line += &printer.paint(
+            Emphasis::Faint,
             &format!(" ({operations}, {}, {time})", outcome.engine),
         );
     }
-    screen.line(&line);
+    printer.line(&line);
 }
 
 /// Lists the operations, each with its place in the file. Columns that would be empty are left out.
-fn table(screen: &mut Screen, shown: &[Operation<'_>], account: &Account, lettered: bool) {
+fn table(
+    printer: &mut Printer,
+    shown: &[Operation<'_>],
+    explanation: &Explanation,
+    lettered: bool,
+) {
     let cells = |(row, &op): (usize, &Operation<'_>)| {
         [
             lettered.then(|| timeline::letter(row)),
@@ -128,8 +134,8 @@ fn table(screen: &mut Screen, shown: &[Operation<'_>], account: &Account, letter
     };
     let cells: Vec<_> = shown.iter().enumerate().map(cells).collect();
     let mut headings = Vec::new();
-    let mut rows = vec![(Ink::Plain, Vec::new()); shown.len()];
-    let mut room = screen.width() - MARGIN.len();
+    let mut rows = vec![(Emphasis::Plain, Vec::new()); shown.len()];
+    let mut room = printer.width() - MARGIN.len();
     for (column, heading) in ["", "op", "line", "thread"].into_iter().enumerate() {
         let cells = cells.iter().map(|row| row[column].as_deref());
         if let Some(widest) = cells.clone().flatten().map(width).max() {
@@ -141,37 +147,37 @@ fn table(screen: &mut Screen, shown: &[Operation<'_>], account: &Account, letter
         }
     }
     headings.push(("operation", Align::Left));
-    for ((ink, cells), &op) in rows.iter_mut().zip(shown) {
-        let remark = match (op.return_time(), account.is_open(op)) {
+    for ((emphasis, cells), &op) in rows.iter_mut().zip(shown) {
+        let remark = match (op.return_time(), explanation.is_open(op)) {
             (None, _) => " (pending)",
             (_, true) => " (still running)",
             _ => "",
         };
         cells.push(operation::whole(op, room.saturating_sub(remark.len())) + remark);
-        if Some(op.number()) == account.culprit {
-            *ink = Ink::Bad;
+        if Some(op.number()) == explanation.culprit {
+            *emphasis = Emphasis::Bad;
         }
     }
-    screen.table(MARGIN, &headings, &rows);
-    if let more @ 1.. = account.involved.len() - shown.len() {
+    printer.table(MARGIN, &headings, &rows);
+    if let more @ 1.. = explanation.involved.len() - shown.len() {
         let more = counted(more, "more operation");
-        screen.paragraph(
-            Ink::Faint,
+        printer.paragraph(
+            Emphasis::Faint,
             &format!("  and {more}, further from the failure"),
             1,
         );
     }
 }
 
-fn reasons(screen: &mut Screen, history: &History, found: &Counterexample) {
-    let reasons = reason::reasons(history, found, screen.width() - 2, REJECTIONS);
+fn reasons(printer: &mut Printer, history: &History, found: &Counterexample) {
+    let reasons = dead_end::reasons(history, found, printer.width() - 2, REJECTIONS);
     if !reasons.is_empty() {
-        screen.blank();
+        printer.blank();
     }
     for reason in reasons {
-        let heading = screen.paint(Ink::Faint, &format!("{}:", reason.heading));
+        let heading = printer.paint(Emphasis::Faint, &format!("{}:", reason.heading));
         let separator = if reason.is_short { " " } else { "\n    " };
-        screen.line(&format!(
+        printer.line(&format!(
             "  {heading}{separator}{}",
             reason.lines.join(separator)
         ));

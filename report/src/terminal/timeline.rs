@@ -2,8 +2,8 @@
 
 use linpoint_histories::Operation;
 
-use super::screen::{Ink, Screen};
-use crate::account::Account;
+use super::printer::{Emphasis, Printer};
+use crate::explanation::Explanation;
 use crate::layout::{Bar, Layout};
 use crate::operation;
 use crate::text::width;
@@ -26,19 +26,23 @@ pub(super) fn letter(row: usize) -> String {
 }
 
 /// Draws `shown`, and tells whether it had to label them with letters.
-pub(super) fn draw(screen: &mut Screen, shown: &[Operation<'_>], account: &Account) -> bool {
+pub(super) fn draw(
+    printer: &mut Printer,
+    shown: &[Operation<'_>],
+    explanation: &Explanation,
+) -> bool {
     let mut drawings = DENSITIES
         .iter()
-        .map(|&density| Drawing::new(shown, account, density));
+        .map(|&density| Drawing::new(shown, explanation, density));
     let fitting = drawings
         .clone()
-        .find(|drawing| drawing.width() <= screen.width());
+        .find(|drawing| drawing.width() <= printer.width());
     let Some(drawing) = fitting.or_else(|| drawings.next_back()) else {
         return false;
     };
     for lane in 0..drawing.layout.lanes.len() {
-        let line = drawing.lane(screen, lane, account.culprit);
-        screen.line(&line);
+        let line = drawing.lane(printer, lane, explanation.culprit);
+        printer.line(&line);
     }
     drawing.lettered
 }
@@ -53,18 +57,18 @@ struct Drawing<'h> {
 impl<'h> Drawing<'h> {
     fn new(
         shown: &[Operation<'h>],
-        account: &Account,
+        explanation: &Explanation,
         (longest, frame, gap): (Option<usize>, usize, usize),
     ) -> Self {
         let label = |(row, &op)| match longest {
             None => letter(row),
-            Some(columns) if account.is_open(op) => operation::call(op, columns),
+            Some(columns) if explanation.is_open(op) => operation::call(op, columns),
             Some(columns) => operation::whole(op, columns),
         };
         let labels: Vec<_> = shown.iter().enumerate().map(label).collect();
         let bar = |(&op, label): (_, &String)| Bar {
             op,
-            open: account.is_open(op),
+            open: explanation.is_open(op),
             length: width(label) + frame - 1,
         };
         let bars: Vec<_> = shown.iter().zip(&labels).map(bar).collect();
@@ -86,18 +90,18 @@ impl<'h> Drawing<'h> {
         self.margin() + self.layout.width + 1
     }
 
-    fn lane(&self, screen: &Screen, lane: usize, culprit: Option<usize>) -> String {
+    fn lane(&self, printer: &Printer, lane: usize, culprit: Option<usize>) -> String {
         let heading = &self.layout.lanes[lane];
-        let mut line = format!("  {}", screen.paint(Ink::Faint, heading));
+        let mut line = format!("  {}", printer.paint(Emphasis::Faint, heading));
         let mut column = 2 + width(heading);
         // The bars come in order of call, so those of one lane come from left to right.
         for ((bar, label), span) in self.bars.iter().zip(&self.labels).zip(&self.layout.spans) {
             if span.lane != lane {
                 continue;
             }
-            let (ink, [left, solid, right, dotted]) = match Some(bar.op.number()) == culprit {
-                true => (Ink::Bad, ["┣", "━", "┫", "┅"]),
-                false => (Ink::Plain, ["├", "─", "┤", "┄"]),
+            let (emphasis, [left, solid, right, dotted]) = match Some(bar.op.number()) == culprit {
+                true => (Emphasis::Bad, ["┣", "━", "┫", "┅"]),
+                false => (Emphasis::Plain, ["├", "─", "┤", "┄"]),
             };
             let spare = span.end - span.start - 1 - width(label);
             let space = if spare >= 2 { " " } else { "" };
@@ -108,7 +112,7 @@ impl<'h> Drawing<'h> {
             };
             let text = format!("{left}{}{space}{label}{space}{after}", solid.repeat(before));
             line += &" ".repeat(self.margin() + span.start - column);
-            line += &screen.paint(ink, &text);
+            line += &printer.paint(emphasis, &text);
             column = self.margin() + span.end + 1;
         }
         line

@@ -9,32 +9,33 @@
 
 use linpoint_histories::History;
 
-use super::screen::{Ink, Screen};
-use crate::interleaving::{Action, Interleaving, Row, Step};
+use super::printer::{Emphasis, Printer};
+use crate::interleaving::{Action, Interleaving, Step};
 use crate::text::{fit, width};
+use crate::trace::Row;
 
 /// About the most rows that a trace takes.
 const ROWS: usize = 120;
 
-pub(super) fn draw(screen: &mut Screen, history: &History, trace: &Interleaving) {
-    screen.blank();
-    let [setup, drain] = trace.alone(history, 2 * screen.width() - 40);
+pub(super) fn draw(printer: &mut Printer, history: &History, trace: &Interleaving) {
+    printer.blank();
+    let [setup, drain] = trace.alone(history, 2 * printer.width() - 40);
     if let Some(setup) = setup {
-        screen.paragraph(Ink::Plain, &setup, 2);
+        printer.paragraph(Emphasis::Plain, &setup, 2);
     }
     if !trace.steps.is_empty() {
-        steps(screen, history, trace);
+        steps(printer, history, trace);
     }
     if let Some(drain) = drain {
-        screen.paragraph(Ink::Plain, &drain, 2);
+        printer.paragraph(Emphasis::Plain, &drain, 2);
     }
     for paragraph in trace.paragraphs() {
-        screen.blank();
-        screen.paragraph(Ink::Notice, &paragraph, 6);
+        printer.blank();
+        printer.paragraph(Emphasis::Notice, &paragraph, 6);
     }
 }
 
-fn steps(screen: &mut Screen, history: &History, trace: &Interleaving) {
+fn steps(printer: &mut Printer, history: &History, trace: &Interleaving) {
     let rows = trace.rows(ROWS);
     let shown = rows.iter().filter_map(|row| match row {
         Row::Step(index) => Some((*index, &trace.steps[*index])),
@@ -52,7 +53,7 @@ fn steps(screen: &mut Screen, history: &History, trace: &Interleaving) {
     let margin = 2 + trace.steps.len().to_string().len() + 2;
     let cells = widest(&|_, step| cell(history, step));
     let places = widest(&|_, step| step.place());
-    let room = screen.width() - margin - (2 + places) - widest(&|index, _| role(index));
+    let room = printer.width() - margin - (2 + places) - widest(&|index, _| role(index));
 
     // A row has one cell, so columns may overlap when they cannot stand side by side.
     let headings = trace.headings();
@@ -69,17 +70,17 @@ fn steps(screen: &mut Screen, history: &History, trace: &Interleaving) {
         false => padded(fit(text, stride.saturating_sub(1)), stride),
     };
     let headings: String = headings.iter().enumerate().map(heading).collect();
-    screen.line(&(" ".repeat(margin) + &screen.paint(Ink::Strong, &headings)));
+    printer.line(&(" ".repeat(margin) + &printer.paint(Emphasis::Strong, &headings)));
     for row in &rows {
         let line = match row {
             &Row::Step(index) => {
                 let step = &trace.steps[index];
                 let start = stride * step.thread;
                 let text = fit(cell(history, step), room - start);
-                let ink = match step.action {
-                    _ if trace.role(index).is_some() => Ink::Notice,
-                    Action::Call(_) | Action::Return(_) => Ink::Strong,
-                    _ => Ink::Plain,
+                let emphasis = match step.action {
+                    _ if trace.role(index).is_some() => Emphasis::Notice,
+                    Action::Call(_) | Action::Return(_) => Emphasis::Strong,
+                    _ => Emphasis::Plain,
                 };
                 let rule = |from: usize, to: usize| -> String {
                     let is_rule =
@@ -98,19 +99,21 @@ fn steps(screen: &mut Screen, history: &History, trace: &Interleaving) {
                     &after
                 };
                 let parts = [
-                    (Ink::Faint, &*before),
-                    (ink, &text),
-                    (Ink::Faint, after),
-                    (ink, &role),
+                    (Emphasis::Faint, &*before),
+                    (emphasis, &text),
+                    (Emphasis::Faint, after),
+                    (emphasis, &role),
                 ];
-                parts.map(|(ink, text)| screen.paint(ink, text)).concat()
+                parts
+                    .map(|(emphasis, text)| printer.paint(emphasis, text))
+                    .concat()
             }
             hidden => {
                 let line = format!("{:>1$}  {2}", "⋮", margin - 2, hidden.summary());
-                screen.paint(Ink::Faint, &line)
+                printer.paint(Emphasis::Faint, &line)
             }
         };
-        screen.line(&line);
+        printer.line(&line);
     }
 }
 

@@ -5,14 +5,12 @@ use std::collections::HashMap;
 use linpoint_checker::Verdict;
 use linpoint_histories::Operation;
 
-use super::timeline::DETAIL;
+use crate::input::Input;
 use crate::layout::Span;
-use crate::report::Report;
-use crate::text::fit;
 
 /// An operation's place in the order.
 #[derive(Clone, Debug)]
-pub(super) struct Place {
+pub(super) struct LinearizationPoint {
     /// How many operations of the whole history come before it.
     pub(super) rank: usize,
     /// Where on the timeline it takes effect.
@@ -23,20 +21,20 @@ pub(super) struct Place {
 /// The witness, or the legal order up to a failure, restricted to the operations shown. They are
 /// named by their indices among those.
 #[derive(Debug)]
-pub(super) struct Order {
+pub(super) struct Linearization {
     indices: Vec<usize>,
-    places: Vec<Option<Place>>,
+    places: Vec<Option<LinearizationPoint>>,
 }
 
-impl Order {
+impl Linearization {
     pub(super) fn of(
-        report: &Report<'_>,
+        input: &Input<'_>,
         shown: &[Operation<'_>],
         spans: &[Span],
         in_real_time: bool,
     ) -> Self {
         let index_of: HashMap<_, _> = shown.iter().map(|op| op.number()).zip(0..).collect();
-        let order: Box<dyn Iterator<Item = usize>> = match report.verdict() {
+        let order: Box<dyn Iterator<Item = usize>> = match input.verdict() {
             Some(Verdict::Valid(witness)) => Box::new(witness.order()),
             Some(Verdict::Invalid(found)) => Box::new(found.prefix.iter().copied()),
             _ => Box::new(std::iter::empty()),
@@ -45,7 +43,7 @@ impl Order {
         let ranked = ranked.filter_map(|(rank, number)| Some((rank, *index_of.get(&number)?)));
         let (ranks, indices): (Vec<usize>, Vec<usize>) = ranked.unzip();
 
-        let (first_known, states) = states(report, 2 * shown.len());
+        let (first_known, states) = states(input, 2 * shown.len());
 
         let spans: Vec<_> = indices.iter().map(|&index| spans[index]).collect();
         let points = match in_real_time {
@@ -55,8 +53,8 @@ impl Order {
         let mut places = vec![None; shown.len()];
         for ((&index, rank), point) in indices.iter().zip(ranks).zip(points) {
             let state = rank.checked_sub(first_known).and_then(|at| states.get(at));
-            let state = state.map(|state| fit(state, DETAIL));
-            places[index] = Some(Place { rank, point, state });
+            let state = state.cloned();
+            places[index] = Some(LinearizationPoint { rank, point, state });
         }
         Self { indices, places }
     }
@@ -65,18 +63,18 @@ impl Order {
         self.indices.iter().copied()
     }
 
-    pub(super) fn place(&self, index: usize) -> Option<&Place> {
+    pub(super) fn place(&self, index: usize) -> Option<&LinearizationPoint> {
         self.places[index].as_ref()
     }
 }
 
 /// The states after a run of operations in the order, and the rank of the first of those: the first
 /// `most` of a witness, or the last before a failure.
-fn states(report: &Report<'_>, most: usize) -> (usize, Vec<String>) {
-    match (report.verdict(), report.model) {
+fn states(input: &Input<'_>, most: usize) -> (usize, Vec<String>) {
+    match (input.verdict(), input.model) {
         (Some(Verdict::Valid(witness)), Some(model)) => {
             let window = 0..most.min(witness.order().len());
-            let states = model.states_along(report.history, witness, window);
+            let states = model.states_along(input.history, witness, window);
             (0, states.unwrap_or_default())
         }
         (Some(Verdict::Invalid(found)), _) => {

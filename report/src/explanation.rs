@@ -4,20 +4,21 @@
 use linpoint_checker::{Consistency, Counterexample, Limit, Undecided, Verdict};
 use linpoint_histories::{History, Operation};
 
-use crate::report::{Ending, Report};
+use crate::input::{Input, Status};
+use crate::operation;
 use crate::text::{counted, fit, grouped};
 
-/// How a verdict should feel.
+/// A verdict, whatever the condition and however the run ended. It decides the colour.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Tone {
-    Good,
-    Bad,
+pub(crate) enum Grade {
+    Pass,
+    Fail,
     Undecided,
 }
 
 #[derive(Debug)]
-pub(crate) struct Account {
-    pub(crate) tone: Tone,
+pub(crate) struct Explanation {
+    pub(crate) grade: Grade,
     /// "not linearizable".
     pub(crate) verdict: &'static str,
     /// What happened, a paragraph at a time.
@@ -37,24 +38,24 @@ const SENTENCE: usize = 600;
 /// The most lines of a panic's message that are shown.
 const PANIC_LINES: usize = 5;
 
-impl Account {
-    pub(crate) fn of(report: &Report<'_>) -> Self {
-        let history = report.history;
-        let (holds, fails) = match report.consistency {
+impl Explanation {
+    pub(crate) fn of(input: &Input<'_>) -> Self {
+        let history = input.history;
+        let (holds, fails) = match input.consistency {
             Consistency::Sequential => ("sequentially consistent", "not sequentially consistent"),
             _ => ("linearizable", "not linearizable"),
         };
-        match report.ending {
-            Ending::Checked(outcome) => match &outcome.verdict {
-                Verdict::Valid(_) => Self::new(Tone::Good, holds, Vec::new()),
-                Verdict::Invalid(counterexample) => Self::invalid(report, fails, counterexample),
-                Verdict::Unknown(undecided) => Self::unknown(report, undecided),
+        match input.status {
+            Status::Checked(outcome) => match &outcome.verdict {
+                Verdict::Valid(_) => Self::new(Grade::Pass, holds, Vec::new()),
+                Verdict::Invalid(counterexample) => Self::invalid(input, fails, counterexample),
+                Verdict::Unknown(undecided) => Self::unknown(input, undecided),
             },
-            Ending::Unfinished { reason } => {
-                Self::new(Tone::Undecided, "unknown", vec![fit(reason, SENTENCE)])
+            Status::Unfinished { reason } => {
+                Self::new(Grade::Undecided, "unknown", vec![fit(reason, SENTENCE)])
             }
-            Ending::Stuck { cause } => Self::stuck(history, cause),
-            Ending::Panicked { thread, message } => Self::panicked(history, thread, message),
+            Status::Stuck { cause } => Self::stuck(history, cause),
+            Status::Panicked { thread, message } => Self::panicked(history, thread, message),
         }
     }
 
@@ -67,9 +68,9 @@ impl Account {
         op.return_time().is_none() || self.open.binary_search(&op.number()).is_ok()
     }
 
-    fn new(tone: Tone, verdict: &'static str, summary: Vec<String>) -> Self {
+    fn new(grade: Grade, verdict: &'static str, summary: Vec<String>) -> Self {
         Self {
-            tone,
+            grade,
             verdict,
             summary,
             involved: Vec::new(),
@@ -79,35 +80,35 @@ impl Account {
         }
     }
 
-    fn invalid(report: &Report<'_>, verdict: &'static str, found: &Counterexample) -> Self {
+    fn invalid(input: &Input<'_>, verdict: &'static str, found: &Counterexample) -> Self {
         let summary = Some(fit(&found.summary, SENTENCE)).filter(|text| !text.is_empty());
-        let mut account = Self::new(Tone::Bad, verdict, summary.into_iter().collect());
-        account.involved = found
+        let mut explanation = Self::new(Grade::Fail, verdict, summary.into_iter().collect());
+        explanation.involved = found
             .operations
             .iter()
             .copied()
             .chain(found.culprit)
             .collect();
-        account.involved.sort_unstable();
-        account.involved.dedup();
-        account.open.clone_from(&found.open);
-        account.open.sort_unstable();
-        account.culprit = found.culprit;
-        if report.jepsen && found.rests_on_nil_read {
-            let (lenient, init) = match report.library {
+        explanation.involved.sort_unstable();
+        explanation.involved.dedup();
+        explanation.open.clone_from(&found.open);
+        explanation.open.sort_unstable();
+        explanation.culprit = found.culprit;
+        if input.jepsen && found.rests_on_nil_read {
+            let (lenient, init) = match input.library {
                 true => ("Model::with_unknown_nil_reads", "Model::with_init"),
                 false => ("--nil-reads unknown", "--init"),
             };
-            account.advice.push(format!(
+            explanation.advice.push(format!(
                 "This rests on a read of nil. If nil means that the value was not recorded, use \
                  {lenient}. If the register does not start at nil, give its first value with {init}."
             ));
         }
-        account
+        explanation
     }
 
-    fn unknown(report: &Report<'_>, undecided: &Undecided) -> Self {
-        let (timeout, memory) = match report.library {
+    fn unknown(input: &Input<'_>, undecided: &Undecided) -> Self {
+        let (timeout, memory) = match input.library {
             true => ("Checker::timeout", "Checker::max_memory"),
             false => ("--timeout", "--max-memory"),
         };
@@ -126,28 +127,28 @@ impl Account {
                 "state"
             ),
         );
-        let mut account = Self::new(Tone::Undecided, "unknown", vec![summary]);
+        let mut explanation = Self::new(Grade::Undecided, "unknown", vec![summary]);
         let Some(remedy) = remedy else {
-            return account;
+            return explanation;
         };
-        account.advice.push(format!(
+        explanation.advice.push(format!(
             "Raise {remedy}, or record shorter runs with fewer threads and no value written twice."
         ));
-        let pending = pending(report.history).count();
+        let pending = pending(input.history).count();
         if pending > 0 {
-            account.advice.push(format!(
+            explanation.advice.push(format!(
                 "{} never returned, and each such call can double the search.",
                 counted(pending, "call")
             ));
         }
-        if report.consistency == Consistency::Sequential {
-            account.advice.push(
+        if input.consistency == Consistency::Sequential {
+            explanation.advice.push(
                 "Sequential consistency cannot be split by key, and is far harder to decide than \
                  linearizability."
                     .to_owned(),
             );
         }
-        account
+        explanation
     }
 
     fn stuck(history: &History, cause: &str) -> Self {
@@ -160,7 +161,7 @@ impl Account {
         );
         Self {
             involved,
-            ..Self::new(Tone::Bad, "stuck", vec![summary])
+            ..Self::new(Grade::Fail, "stuck", vec![summary])
         }
     }
 
@@ -171,7 +172,7 @@ impl Account {
         };
         let culprit = pending(history).find(on_thread);
         let who = thread.map_or("a thread".to_owned(), |thread| format!("thread {thread}"));
-        let during = culprit.map(|op| format!(" in {}", crate::operation::call(op, 40)));
+        let during = culprit.map(|op| format!(" in {}", operation::call(op, 40)));
         let mut summary = vec![format!("{who} panicked{}:", during.unwrap_or_default())];
         let lines = message.lines().take(PANIC_LINES);
         summary.extend(lines.map(|line| fit(line, SENTENCE)));
@@ -181,7 +182,7 @@ impl Account {
         Self {
             involved: pending(history).map(Operation::number).collect(),
             culprit: culprit.map(Operation::number),
-            ..Self::new(Tone::Bad, "panicked", summary)
+            ..Self::new(Grade::Fail, "panicked", summary)
         }
     }
 }

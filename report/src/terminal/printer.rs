@@ -42,7 +42,7 @@ impl Default for Style {
 
 /// What a piece of text is, which decides its colour.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Ink {
+pub(super) enum Emphasis {
     Plain,
     Faint,
     Strong,
@@ -58,12 +58,12 @@ pub(super) enum Align {
 }
 
 #[derive(Debug)]
-pub(super) struct Screen {
+pub(super) struct Printer {
     style: Style,
     text: String,
 }
 
-impl Screen {
+impl Printer {
     pub(super) fn new(style: Style) -> Self {
         let text = String::new();
         Self { style, text }
@@ -73,16 +73,16 @@ impl Screen {
         self.style.width
     }
 
-    pub(super) fn paint(&self, ink: Ink, text: &str) -> String {
+    pub(super) fn paint(&self, emphasis: Emphasis, text: &str) -> String {
         let plain = anstyle::Style::new();
-        let style = match ink {
+        let style = match emphasis {
             _ if !self.style.color || text.is_empty() => plain,
-            Ink::Plain => plain,
-            Ink::Faint => plain.dimmed(),
-            Ink::Strong => plain.bold(),
-            Ink::Good => AnsiColor::Green.on_default().bold(),
-            Ink::Bad => AnsiColor::Red.on_default().bold(),
-            Ink::Notice => AnsiColor::Yellow.on_default().bold(),
+            Emphasis::Plain => plain,
+            Emphasis::Faint => plain.dimmed(),
+            Emphasis::Strong => plain.bold(),
+            Emphasis::Good => AnsiColor::Green.on_default().bold(),
+            Emphasis::Bad => AnsiColor::Red.on_default().bold(),
+            Emphasis::Notice => AnsiColor::Yellow.on_default().bold(),
         };
         format!("{style}{text}{style:#}")
     }
@@ -97,7 +97,7 @@ impl Screen {
     }
 
     /// Indents `text` and wraps it, shortening it until it takes at most `most` lines.
-    pub(super) fn paragraph(&mut self, ink: Ink, text: &str, most: usize) {
+    pub(super) fn paragraph(&mut self, emphasis: Emphasis, text: &str, most: usize) {
         let room = self.width() - 2;
         let options =
             textwrap::Options::new(room).word_splitter(textwrap::WordSplitter::NoHyphenation);
@@ -105,25 +105,25 @@ impl Screen {
         let mut attempts = (room..=room * most).rev().step_by(4).map(wrap);
         let wrapped = attempts.find(|wrapped| wrapped.lines().count() <= most);
         for line in wrapped.unwrap_or_else(|| wrap(room)).lines() {
-            self.line(&format!("  {}", self.paint(ink, line)));
+            self.line(&format!("  {}", self.paint(emphasis, line)));
         }
     }
 
-    /// Writes a table after `margin`, in which a row in [`Ink::Bad`] gets a pointer.
+    /// Writes a table after `margin`, in which a row in [`Emphasis::Bad`] gets a pointer.
     pub(super) fn table(
         &mut self,
         margin: &str,
         headings: &[(&str, Align)],
-        rows: &[(Ink, Vec<String>)],
+        rows: &[(Emphasis, Vec<String>)],
     ) {
         let head = (
-            Ink::Faint,
+            Emphasis::Faint,
             headings.iter().map(|h| h.0.to_owned()).collect(),
         );
         let rows = || std::iter::once(&head).chain(rows);
         let widest = |column: usize| rows().map(|row| width(&row.1[column])).max().unwrap_or(0);
         let widths: Vec<_> = (0..headings.len()).map(widest).collect();
-        for (ink, cells) in rows() {
+        for (emphasis, cells) in rows() {
             let pad = |(column, cell): (usize, &String)| {
                 let padding = " ".repeat(widths[column] - width(cell));
                 match headings[column].1 {
@@ -132,11 +132,11 @@ impl Screen {
                 }
             };
             let cells: Vec<_> = cells.iter().enumerate().map(pad).collect();
-            let margin = match ink {
-                Ink::Bad => format!("{:>1$}", "> ", margin.len()),
+            let margin = match emphasis {
+                Emphasis::Bad => format!("{:>1$}", "> ", margin.len()),
                 _ => margin.to_owned(),
             };
-            self.line(&self.paint(*ink, (margin + &cells.join("  ")).trim_end()));
+            self.line(&self.paint(*emphasis, (margin + &cells.join("  ")).trim_end()));
         }
     }
 

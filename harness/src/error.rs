@@ -2,7 +2,8 @@
 
 use linpoint_checker::CheckError;
 
-use crate::rng::SEED_VARIABLE;
+/// The environment variable that sets the seed of a run that was given none.
+pub(crate) const SEED_VARIABLE: &str = "LINPOINT_SEED";
 
 /// Why a run has no verdict.
 #[derive(Debug, thiserror::Error)]

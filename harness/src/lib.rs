@@ -3,30 +3,47 @@
 //! A [`Subject`] describes the structure. [`Stress`] runs it on real threads, and [`Explore`]
 //! under controlled schedules. Both give a [`Run`].
 
+// The modules stand in layers, the lowest first. None imports from one that comes after its group.
+
+// Plain data.
 mod error;
-mod explore;
 mod log;
-mod lookout;
+mod replay;
+mod rng;
+mod scenario;
+mod schedule;
+
+// What the user describes.
+mod subject;
+
+// One round: a scenario, its history and its verdict.
+mod round;
+
+// What watches many rounds, and what is reported of them.
+mod run;
+mod supervisor;
+
+// The ways to run a subject.
+mod explore;
 #[cfg(feature = "loom")]
 mod loom;
-mod panics;
-mod plan;
-mod recording;
-mod rng;
-mod run;
-mod scenario;
 mod stress;
-mod subject;
-mod watchdog;
-mod workload;
 
 pub use error::Error;
-pub use explore::{Explore, Overtaking, Replay, Traced};
+pub use explore::Explore;
+pub use explore::shuttle::Traced;
+pub use log::values::{Answer, Argument, Object};
 #[cfg(feature = "loom")]
 pub use loom::Loom;
-pub use run::{Run, Verdict};
+pub use replay::Replay;
+pub use round::counts::Overtaking;
+pub use round::ending::Verdict;
+pub use run::Run;
 pub use stress::{Jitter, Stress};
-pub use subject::{Answer, AnySubject, Argument, Draw, Ends, Object, Shape, Subject};
+pub use subject::definition::Shape;
+pub use subject::draw::Draw;
+pub use subject::ends::Ends;
+pub use subject::{AnySubject, Subject};
 
 /// The versions of the schedulers whose atomics and locks a subject can be written on.
 #[doc(hidden)]

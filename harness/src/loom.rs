@@ -11,26 +11,36 @@ use linpoint_checker::{Checker, Consistency};
 use linpoint_histories::{Clock, Stamper};
 use loom::sync::atomic::AtomicU64;
 
-use crate::log::{Pen, Stamps};
-use crate::lookout::{Lookout, MOST_OPERATIONS};
-use crate::plan::Plan;
-use crate::recording::{self, Recording};
+use crate::error::Error;
+use crate::log::{LogWriter, Stamps};
 use crate::rng::{Rng, choose_seed};
-use crate::run::{Ending, Evidence, Method};
+use crate::round::client::Client;
+use crate::round::counts::overlapping;
+use crate::round::ending::{Ending, Evidence, Verdict};
+use crate::round::generate::Size;
+use crate::round::plan::Plan;
+use crate::round::recording::{self, Recording};
+use crate::run::assertion::assert_passes;
+use crate::run::{Method, Run};
 use crate::scenario::{Phase, Scenario};
 use crate::subject::definition::Handle;
-use crate::watchdog::PATIENCE;
-use crate::workload::Size;
-use crate::{AnySubject, Error, Run, Verdict, panics};
+use crate::subject::{AnySubject, Subject};
+use crate::supervisor::panics;
+use crate::supervisor::search::{MOST_OPERATIONS, SearchState};
+use crate::supervisor::watchdog::PATIENCE;
 
+/// A tenth of `explore`'s, because each of loom's executions costs more.
 const SCHEDULES: u64 = 5_000;
-/// The most that one scenario may take of a run's schedules.
+/// The most that one scenario may take of a run's schedules, so that several are tried.
 const SCHEDULES_A_SCENARIO: u64 = 1_000;
+/// Most bugs need no more, and each further one multiplies the executions.
 const PREEMPTIONS: usize = 2;
 const USUAL_THREADS: RangeInclusive<usize> = 2..=2;
 /// Loom has five threads, and its first has too small a stack to use.
 const MOST_THREADS: usize = 4;
+/// The checker runs on one of loom's threads, and needs more than their default stack.
 const STACK_WORDS: usize = 1 << 17;
+/// Loom's default is for a test of a few accesses, and a scenario also has a set-up and a drain.
 const MOST_BRANCHES: usize = 5_000;
 
 /// The settings of a search under loom, for a subject written on loom's atomics and locks.
@@ -94,23 +104,28 @@ impl Loom {
         let threads = *plan
             .threads(self.threads, USUAL_THREADS, MOST_THREADS)?
             .end();
-        let lookout = Lookout::new(plan, threads);
-        let (settings, watched) = (self.clone(), Arc::clone(&lookout));
+        let state = SearchState::new(plan, threads);
+        let (settings, watched) = (self.clone(), Arc::clone(&state));
         let search = move || settings.search(&watched, threads, seed);
-        let evidence = lookout.supervise(PATIENCE, &AtomicBool::new(false), search, |e| e)?;
-        let tally = lookout.board().tally;
+        let evidence = state.supervise(PATIENCE, &AtomicBool::new(false), search)?;
+        let counts = state.status().counts;
         Ok(Run::new(
-            &lookout.plan,
+            &state.plan,
             Method::Loom,
             seed,
             start.elapsed(),
-            tally,
+            counts,
             evidence,
         ))
     }
 
-    fn search(&self, lookout: &Arc<Lookout>, threads: usize, seed: u64) -> Result<Evidence, Error> {
-        let (plan, mut rng) = (&lookout.plan, Rng::new(seed));
+    fn search(
+        &self,
+        state: &Arc<SearchState>,
+        threads: usize,
+        seed: u64,
+    ) -> Result<Evidence, Error> {
+        let (plan, mut rng) = (&state.plan, Rng::new(seed));
         let mut undecided = None;
         loop {
             let size = Size {
@@ -119,16 +134,16 @@ impl Loom {
                 fill: 2,
                 operations: plan.definition.max_operations.min(MOST_OPERATIONS / 2),
             };
-            let left = || self.schedules.unwrap_or(SCHEDULES) - lookout.board().tally.rounds;
+            let left = || self.schedules.unwrap_or(SCHEDULES) - state.status().counts.rounds;
             let model = Arc::new(ModelRun {
-                lookout: Arc::clone(lookout),
+                state: Arc::clone(state),
                 scenario: Arc::new(plan.workload.generate(&mut rng, &size)),
                 checker: recording::checker(plan),
                 unseen_clock: Stamper::new(Clock::Counter),
                 ending: Mutex::default(),
             });
             let ending = model.run(left().min(SCHEDULES_A_SCENARIO), self.preemptions)?;
-            let evidence = Recording::new(plan, &model.scenario, &lookout.logs).evidence(ending);
+            let evidence = Recording::new(plan, &model.scenario, &state.logs).evidence(ending);
             match evidence.ending {
                 Ending::Checked(_) if evidence.ending.verdict() == Verdict::Unknown => {
                     undecided.get_or_insert_with(|| evidence.clone());
@@ -143,9 +158,22 @@ impl Loom {
     }
 }
 
+impl<T, H, S> Subject<T, H, S> {
+    /// Runs the subject under loom, with the defaults of [`Loom`]. It must be
+    /// written on loom's atomics and locks.
+    ///
+    /// # Panics
+    ///
+    /// Unless every execution is valid: see [`Run::assert_valid`].
+    #[track_caller]
+    pub fn loom(self) {
+        assert_passes(Loom::new().run(self));
+    }
+}
+
 /// Loom's executions of one scenario.
 struct ModelRun {
-    lookout: Arc<Lookout>,
+    state: Arc<SearchState>,
     scenario: Arc<Scenario>,
     checker: Checker,
     /// A clock of which loom knows nothing, and which so orders nothing.
@@ -203,40 +231,40 @@ impl ModelRun {
         let task = builder.spawn(move || {
             OnOneThread(panics::catch(work.into_inner()).unwrap_or_else(|message| {
                 // Unwinding further would drop loom's other threads, which can abort the process.
-                this.lookout.give_up(ending_of_panic(Some(thread), message))
+                this.state.give_up(ending_of_panic(Some(thread), message))
             }))
         });
         let task = task.expect("loom's threads are not the system's");
         move || task.join().expect("a panic ends the search").into_inner()
     }
 
-    /// One execution, on the loom thread that plays thread 0. Gives whether it was valid.
+    /// One execution, on the loom thread that runs thread 0. Gives whether it was valid.
     fn execute(self: Arc<Self>) -> bool {
-        let (plan, scenario) = (&self.lookout.plan, &*self.scenario);
-        self.lookout.begin(&self.scenario);
+        let (plan, scenario) = (&self.state.plan, &*self.scenario);
+        self.state.begin(&self.scenario);
         // Loom's objects cannot be dropped while one of its panics unwinds.
         let instance = ManuallyDrop::new(plan.build(scenario));
         let clock = Arc::new(AtomicU64::new(0));
         let threads = 0..scenario.threads();
         let handles =
-            threads.map(|t| ManuallyDrop::new(plan.player(scenario, &instance, t).handle));
-        let solo = |phase, handles: Vec<_>| -> Vec<_> {
+            threads.map(|t| ManuallyDrop::new(Client::new(plan, scenario, &instance, t).handle));
+        let in_turn = |phase, handles: Vec<_>| -> Vec<_> {
             let handles = handles.into_iter().enumerate();
             handles
-                .map(|(t, handle)| self.play(t, phase, handle, &clock))
+                .map(|(t, handle)| self.run_phase(t, phase, handle, &clock))
                 .collect()
         };
-        let mut handles = solo(Phase::Setup, handles.collect());
+        let mut handles = in_turn(Phase::Setup, handles.collect());
         let others = handles.drain(1..).zip(1..).map(|(handle, thread)| {
             let (this, clock) = (Arc::clone(&self), Arc::clone(&clock));
             self.spawn(thread, move || {
-                this.play(thread, Phase::Parallel, handle, &clock)
+                this.run_phase(thread, Phase::Parallel, handle, &clock)
             })
         });
         let others: Vec<_> = others.collect();
-        let mut handles = solo(Phase::Parallel, handles);
+        let mut handles = in_turn(Phase::Parallel, handles);
         handles.extend(others.into_iter().map(|join| join()));
-        let handles = solo(Phase::Drain, handles);
+        let handles = in_turn(Phase::Drain, handles);
         drop(
             handles
                 .into_iter()
@@ -245,26 +273,27 @@ impl ModelRun {
         );
         drop(ManuallyDrop::into_inner(instance));
 
-        self.lookout.rest();
-        let checked = Recording::new(plan, scenario, &self.lookout.logs).check(&self.checker);
-        let is_valid = checked
-            .as_ref()
-            .is_ok_and(|c| c.verdict() == Verdict::Valid);
-        self.end(checked.map(|checked| {
-            self.lookout.board().tally.count(&checked);
-            Ending::Checked(checked.outcome)
-        }));
+        self.state.note_checking();
+        let checked = Recording::new(plan, scenario, &self.state.logs).check(&self.checker);
+        let ending = checked.map(|(history, outcome)| {
+            let (verdict, overlapping) = (Verdict::of(&outcome), overlapping(&history));
+            let counts = &mut self.state.status().counts;
+            counts.add_round(verdict, history.len(), overlapping);
+            Ending::Checked(outcome)
+        });
+        let is_valid = ending.as_ref().is_ok_and(|e| e.verdict() == Verdict::Valid);
+        self.end(ending);
         is_valid
     }
 
-    fn play(
+    fn run_phase(
         &self,
         thread: usize,
         phase: Phase,
         handle: ManuallyDrop<Handle>,
         clock: &AtomicU64,
     ) -> ManuallyDrop<Handle> {
-        let plan = &self.lookout.plan;
+        let plan = &self.state.plan;
         // As on real threads, the counter makes a return happen before every later call, and
         // sequential consistency has to do without it.
         let tick = || clock.fetch_add(1, Ordering::AcqRel);
@@ -272,11 +301,12 @@ impl ModelRun {
             Consistency::Sequential => Stamps::Clock(&self.unseen_clock),
             _ => Stamps::Modelled(&tick),
         };
-        let mut pen = Pen::new(&self.lookout.logs[thread], stamps);
+        let mut writer = LogWriter::new(&self.state.logs[thread], stamps);
         let handle = ManuallyDrop::into_inner(handle);
-        let mut player = ManuallyDrop::new(plan.player_with(&self.scenario, handle, thread));
-        player.play(phase, &mut pen, &mut ());
-        ManuallyDrop::new(ManuallyDrop::into_inner(player).handle)
+        let mut client =
+            ManuallyDrop::new(Client::with_handle(plan, &self.scenario, handle, thread));
+        client.run(phase, &mut writer, &mut ());
+        ManuallyDrop::new(ManuallyDrop::into_inner(client).handle)
     }
 }
 

@@ -2,10 +2,7 @@
 
 use std::hash::{BuildHasher, RandomState};
 
-use crate::Error;
-
-/// The environment variable that sets the seed of a run that was given none.
-pub(crate) const SEED_VARIABLE: &str = "LINPOINT_SEED";
+use crate::error::{Error, SEED_VARIABLE};
 
 /// SplitMix64. Replay files hold seeds, so the stream must never change, and each call seeds a
 /// generator of its own, so seeding must be free.

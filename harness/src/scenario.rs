@@ -12,7 +12,7 @@ pub(crate) struct Call {
     pub(crate) seed: u32,
 }
 
-/// The stages of a round, in order.
+/// The phases of a round, in order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Phase {
     Setup,
@@ -22,40 +22,42 @@ pub(crate) enum Phase {
 
 /// What one thread does while all run together.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Part {
+pub(crate) struct ParallelCalls {
     pub(crate) role: usize,
     pub(crate) calls: Vec<Call>,
 }
 
 /// What one thread does while the others wait.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Solo {
+pub(crate) struct SerialCalls {
     pub(crate) thread: usize,
     pub(crate) calls: Vec<Call>,
 }
 
-/// A set-up, a part for each thread, and a drain that shows what is left.
+/// A set-up, the calls that the threads make together, and a drain that shows what is left.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Scenario {
     pub(crate) capacity: Option<usize>,
     /// Keys are below this.
     pub(crate) keys: u32,
-    pub(crate) setup: Solo,
-    pub(crate) parts: Vec<Part>,
+    pub(crate) setup: SerialCalls,
+    /// One for each thread.
+    #[serde(rename = "parts")]
+    pub(crate) parallel: Vec<ParallelCalls>,
     /// A drain of removals stops at the first that finds nothing.
-    pub(crate) drain: Solo,
+    pub(crate) drain: SerialCalls,
 }
 
 impl Scenario {
     #[inline]
     pub(crate) fn threads(&self) -> usize {
-        self.parts.len()
+        self.parallel.len()
     }
 
     pub(crate) fn calls(&self, thread: usize, phase: Phase) -> &[Call] {
         match phase {
             Phase::Setup if self.setup.thread == thread => &self.setup.calls,
-            Phase::Parallel => &self.parts[thread].calls,
+            Phase::Parallel => &self.parallel[thread].calls,
             Phase::Drain if self.drain.thread == thread => &self.drain.calls,
             _ => &[],
         }
@@ -68,7 +70,7 @@ impl Scenario {
     }
 
     pub(crate) fn len(&self) -> usize {
-        let parallel: usize = self.parts.iter().map(|part| part.calls.len()).sum();
+        let parallel: usize = self.parallel.iter().map(|own| own.calls.len()).sum();
         self.setup.calls.len() + parallel + self.drain.calls.len()
     }
 }

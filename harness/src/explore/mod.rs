@@ -1,46 +1,51 @@
 //! Small scenarios under controlled schedules.
+//!
+//! From the bottom up: a [`strategy`] makes choices, within the rules of the [`scheduler`]. An
+//! [`executor`] runs a scenario by them, and [`aba`] and [`overtaking`] read its [`trace`]. The
+//! [`search`] tries scenarios on any executor, and [`shrink`] and [`replay`] take over its failure.
+//! [`shuttle`](self::shuttle) is an executor, and only this file chooses it.
 
 mod aba;
 mod executor;
-mod hooks;
-mod interleaving;
 mod overtaking;
-mod policy;
 mod replay;
+mod scheduler;
 mod search;
 mod shrink;
-mod stage;
+pub(crate) mod shuttle;
+mod strategy;
+mod trace;
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::{Duration, Instant};
 
-pub use hooks::Traced;
-pub use overtaking::Overtaking;
-pub use replay::Replay;
-
-use crate::lookout::Lookout;
-use crate::plan::Plan;
+use self::search::{Search, Stop};
+use self::shuttle::ShuttleExecutor;
+use crate::error::Error;
+use crate::replay::Replay;
 use crate::rng::choose_seed;
-use crate::run::{Ending, Evidence, Method};
-use crate::watchdog::PATIENCE;
-use crate::{AnySubject, Error, Run};
-use policy::MOST_THREADS;
-use search::{Search, Stop};
+use crate::round::ending::{Ending, Evidence};
+use crate::round::plan::Plan;
+use crate::run::assertion::assert_passes;
+use crate::run::{Method, Run};
+use crate::schedule::MOST_THREADS;
+use crate::subject::{AnySubject, Subject};
+use crate::supervisor::search::SearchState;
+use crate::supervisor::watchdog::PATIENCE;
 
+/// About what an ordinary test can afford: a second or two.
 const SCHEDULES: u64 = 50_000;
+/// Nearly every bug shows with two or three threads, and each further one multiplies the schedules.
 const USUAL_THREADS: RangeInclusive<usize> = 2..=4;
-
-/// The execution that a run ends on.
-type Finding = (Evidence, Option<Replay>);
 
 /// The settings of a search under controlled schedules.
 ///
 /// It generates small scenarios, runs each under many schedules, and checks every history. The
 /// first failure is shrunk, and can be replayed exactly. The subject must be written on shuttle's
-/// atomics and locks, or on linpoint's own in [`Traced`] mode. Memory is sequentially consistent,
-/// so a too-weak ordering goes unseen.
+/// atomics and locks, or on linpoint's own in [`Traced`](crate::Traced) mode. Memory is
+/// sequentially consistent, so a too-weak ordering goes unseen.
 ///
 /// ```
 /// # use linpoint_harness::{Explore, Subject, Verdict};
@@ -139,24 +144,31 @@ impl Explore {
         let plan = Plan::new(subject)?;
         let threads = plan.threads(self.threads, USUAL_THREADS, MOST_THREADS)?;
         let (seed, lock_free) = (choose_seed(self.seed)?, self.lock_free == Some(true));
-        self.conduct(plan, Method::Explore, *threads.end(), seed, move |search| {
+        self.supervise(plan, Method::Explore, *threads.end(), seed, move |search| {
             let failed = match search.run(&threads, lock_free) {
                 Stop::Failed(error) => return Err(error),
                 stop => matches!(stop, Stop::Found),
             };
-            let last = |search: &Search| (search.evidence(), Some(Replay::of(search, seed)));
-            let (mut evidence, replay) = last(search);
+            let last = |search: &Search| Evidence {
+                replay: Some(search.save(seed)),
+                ..search.evidence()
+            };
+            let mut evidence = last(search);
             if failed {
-                search.lookout.board().found = Some(evidence.clone());
+                // This is shown only if shrinking hangs or panics, and then it has no replay.
+                search.state.status().found = Some(Evidence {
+                    replay: None,
+                    ..evidence.clone()
+                });
                 if search.shrink()? {
                     return Ok(last(search));
                 }
             } else if search.budget > 0 {
                 evidence.ending = Ending::interrupted();
             } else if let Some(undecided) = search.first_undecided.take() {
-                return Ok((undecided, None));
+                return Ok(undecided);
             }
-            Ok((evidence, replay))
+            Ok(evidence)
         })
     }
 
@@ -167,44 +179,58 @@ impl Explore {
     /// [`Error::StaleReplay`] if the subject no longer takes the same steps to the same verdict.
     pub fn replay(&self, subject: impl Into<AnySubject>, replay: &Replay) -> Result<Run, Error> {
         let (plan, saved) = (Plan::new(&subject.into())?, replay.clone());
-        self.conduct(
-            plan,
-            Method::Replay,
-            replay.threads(),
-            replay.seed(),
-            move |search| {
-                saved.run(search)?;
-                Ok((search.evidence(), Some(saved)))
-            },
-        )
+        let (threads, seed) = (saved.0.scenario.threads(), saved.0.seed);
+        self.supervise(plan, Method::Replay, threads, seed, move |search| {
+            search.replay(&saved)?;
+            Ok(Evidence {
+                replay: Some(saved),
+                ..search.evidence()
+            })
+        })
     }
 
-    fn conduct(
+    /// Does `work` on a supervised thread, with a new search.
+    fn supervise(
         &self,
         plan: Plan,
         method: Method,
         threads: usize,
         seed: u64,
-        work: impl FnOnce(&mut Search) -> Result<Finding, Error> + Send + 'static,
+        work: impl FnOnce(&mut Search) -> Result<Evidence, Error> + Send + 'static,
     ) -> Result<Run, Error> {
         let start = Instant::now();
-        let lookout = Lookout::new(plan, threads);
-        let (watched, settings) = (Arc::clone(&lookout), self.clone());
+        let state = SearchState::new(plan, threads);
         let schedules = self.schedules.unwrap_or(SCHEDULES);
-        let search = move || work(&mut Search::new(watched, settings, seed, schedules));
-        let patience = self.patience.unwrap_or(PATIENCE);
-        let (evidence, replay) =
-            lookout.supervise(patience, &self.cancel, search, |evidence| (evidence, None))?;
-        let tally = lookout.board().tally;
-        let mut run = Run::new(
-            &lookout.plan,
+        let (cancel, counter) = (Arc::clone(&self.cancel), Arc::clone(&self.counter));
+        let shared = Arc::clone(&state);
+        let search = move || {
+            let executor = Box::new(ShuttleExecutor::new(Arc::clone(&shared)));
+            work(&mut Search::new(
+                shared, executor, seed, schedules, cancel, counter,
+            ))
+        };
+        let evidence = state.supervise(self.patience.unwrap_or(PATIENCE), &self.cancel, search)?;
+        let (counts, elapsed) = (state.status().counts, start.elapsed());
+        Ok(Run::new(
+            &state.plan,
             method,
             seed,
-            start.elapsed(),
-            tally,
+            elapsed,
+            counts,
             evidence,
-        );
-        run.replay = replay;
-        Ok(run)
+        ))
+    }
+}
+
+impl<T, H, S> Subject<T, H, S> {
+    /// Runs the subject under controlled schedules, with the defaults of [`Explore`]. It must be
+    /// written on shuttle's atomics and locks.
+    ///
+    /// # Panics
+    ///
+    /// Unless every schedule is valid: see [`Run::assert_valid`].
+    #[track_caller]
+    pub fn explore(self) {
+        assert_passes(Explore::new().run(self));
     }
 }

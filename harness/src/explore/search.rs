@@ -2,37 +2,41 @@
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use linpoint_checker::Checker;
 
 use super::executor::Executor;
-use super::policy::Policy;
-use super::stage::{Deed, Freeze, STAGE, Turn};
-use super::{Explore, Overtaking, interleaving};
-use crate::lookout::{Lookout, MOST_OPERATIONS};
-use crate::plan::Plan;
-use crate::recording::{self, Recording};
+use super::scheduler::Limits;
+use super::strategy::Strategy;
+use crate::error::Error;
 use crate::rng::Rng;
-use crate::run::{Ending, Evidence};
+use crate::round::counts::overlapping;
+use crate::round::ending::{Ending, Evidence, Verdict};
+use crate::round::generate::Size;
+use crate::round::plan::Plan;
+use crate::round::recording::{self, Recording};
 use crate::scenario::Scenario;
-use crate::workload::Size;
-use crate::{Error, Verdict};
+use crate::schedule::{Freeze, Turn};
+use crate::supervisor::search::{MOST_OPERATIONS, SearchState};
 
-/// The fair steps without a return after which an execution is stuck.
+/// The fair steps without a return after which an execution is stuck: far more than any
+/// correct operation retries, since a wrong "stuck" is a wrong verdict.
 pub(super) const PATIENCE: usize = 100_000;
 /// The random schedules of one scenario. More scenarios find more than more schedules of each.
 const SAMPLES: usize = 24;
-/// A scenario is run exhaustively if it seems to have no more schedules than this.
+/// A scenario is run exhaustively if it seems to have no more schedules than this, which
+/// costs only a few times as much as sampling it.
 const SMALL: f64 = 150.0;
 /// Retries make more schedules than a first run suggests, so even then there is a limit.
 const MOST_EXHAUSTIVE: usize = 600;
-/// The share of schedules, one in this many, that test progress when it is claimed.
+/// The share of schedules, one in this many, that test progress when it is claimed. The rest
+/// still look for wrong answers.
 const FREEZING_SHARE: u64 = 4;
 
 /// One execution: enough to run it again.
 #[derive(Clone, Debug)]
-pub(super) struct Trial {
+pub(super) struct TestCase {
     pub(super) scenario: Arc<Scenario>,
     pub(super) turns: Vec<Turn>,
     pub(super) freeze: Option<Freeze>,
@@ -40,9 +44,9 @@ pub(super) struct Trial {
     pub(super) verdict: Verdict,
 }
 
-impl Trial {
-    pub(super) fn policy(&self) -> Policy {
-        Policy::follow(self.turns.iter().map(|turn| turn.thread).collect())
+impl TestCase {
+    pub(super) fn strategy(&self) -> Strategy {
+        Strategy::follow(self.turns.iter().map(|turn| turn.thread).collect())
     }
 }
 
@@ -56,42 +60,52 @@ pub(super) enum Stop {
 }
 
 pub(super) struct Search {
-    pub(super) lookout: Arc<Lookout>,
+    pub(super) state: Arc<SearchState>,
     pub(super) rng: Rng,
     /// The executions that may still be run.
     pub(super) budget: u64,
-    /// While shrinking, the one verdict to look for. Nothing is tallied then.
+    /// While shrinking, the one verdict to look for. Nothing is counted then.
     pub(super) wanted: Option<Verdict>,
     pub(super) patience: usize,
     pub(super) first_undecided: Option<Evidence>,
-    settings: Explore,
-    executor: Executor,
+    pub(super) executor: Box<dyn Executor>,
+    cancel: Arc<AtomicBool>,
+    /// Kept at the number of schedules run.
+    counter: Arc<AtomicU64>,
     checker: Checker,
     last: Option<(Arc<Scenario>, Option<Freeze>, Ending)>,
 }
 
 impl Search {
-    pub(super) fn new(lookout: Arc<Lookout>, settings: Explore, seed: u64, budget: u64) -> Self {
+    pub(super) fn new(
+        state: Arc<SearchState>,
+        executor: Box<dyn Executor>,
+        seed: u64,
+        budget: u64,
+        cancel: Arc<AtomicBool>,
+        counter: Arc<AtomicU64>,
+    ) -> Self {
         Self {
-            executor: Executor::new(Arc::clone(&lookout)),
-            checker: recording::checker(&lookout.plan),
-            lookout,
+            executor,
+            checker: recording::checker(&state.plan),
+            state,
             rng: Rng::new(seed),
             budget,
             wanted: None,
             patience: PATIENCE,
             first_undecided: None,
-            settings,
+            cancel,
+            counter,
             last: None,
         }
     }
 
     pub(super) fn plan(&self) -> &Plan {
-        &self.lookout.plan
+        &self.state.plan
     }
 
     pub(super) fn is_interrupted(&self) -> bool {
-        self.settings.cancel.load(Relaxed)
+        self.cancel.load(Relaxed)
     }
 
     /// Tries scenarios until one fails or the budget is spent.
@@ -114,7 +128,7 @@ impl Search {
 
     /// A small scenario, more often with few threads than with many.
     pub(super) fn generate(&mut self, threads: &RangeInclusive<usize>) -> Arc<Scenario> {
-        let (plan, rng) = (&self.lookout.plan, &mut self.rng);
+        let (plan, rng) = (&self.state.plan, &mut self.rng);
         let extra = rng.pick(&[0, 0, 0, 1, 1, 1, 2]);
         let size = Size {
             threads: (threads.start() + extra).min(*threads.end()),
@@ -127,40 +141,37 @@ impl Search {
 
     /// Runs every schedule of a scenario that has few, and a sample of any other's.
     pub(super) fn vary(&mut self, scenario: &Arc<Scenario>) -> Result<(), Stop> {
-        let mut every = Policy::exhaustive(usize::MAX);
+        // The first schedule shows about how many steps each thread takes.
+        let mut every = Strategy::exhaustive(usize::MAX);
         self.attempt(scenario, &mut every, None)?;
         let mut steps = vec![0; scenario.threads()];
-        STAGE.with_borrow(|stage| {
-            stage
-                .execution
-                .turns
-                .iter()
-                .for_each(|t| steps[t.thread] += 1)
-        });
+        for turn in &self.executor.execution().turns {
+            steps[turn.thread] += 1;
+        }
         if interleavings(&steps) <= SMALL {
             if (!every.advance() || self.enumerate(scenario, every, MOST_EXHAUSTIVE)?)
                 && self.wanted.is_none()
             {
-                self.lookout.board().tally.exhausted += 1;
+                self.state.status().counts.exhausted += 1;
             }
             return Ok(());
         }
         (0..SAMPLES).try_for_each(|_| {
-            let mut policy = Policy::sample(&mut self.rng, steps.len(), steps.iter().sum());
-            self.attempt(scenario, &mut policy, None)
+            let mut strategy = Strategy::sample(&mut self.rng, steps.len(), steps.iter().sum());
+            self.attempt(scenario, &mut strategy, None)
         })
     }
 
-    /// Runs up to `most` of an exhaustive policy's schedules, and tells whether that was all.
+    /// Runs up to `most` of an exhaustive strategy's schedules, and tells whether that was all.
     pub(super) fn enumerate(
         &mut self,
         scenario: &Arc<Scenario>,
-        mut policy: Policy,
+        mut strategy: Strategy,
         most: usize,
     ) -> Result<bool, Stop> {
         for _ in 0..most {
-            self.attempt(scenario, &mut policy, None)?;
-            if !policy.advance() {
+            self.attempt(scenario, &mut strategy, None)?;
+            if !strategy.advance() {
                 return Ok(true);
             }
         }
@@ -172,12 +183,12 @@ impl Search {
     pub(super) fn freeze_each_step(&mut self, scenario: &Arc<Scenario>) -> Result<(), Stop> {
         let threads = scenario.threads();
         for thread in 0..threads {
-            let random = Policy::sample(&mut self.rng, threads, 4 * scenario.len());
+            let random = Strategy::sample(&mut self.rng, threads, 4 * scenario.len());
             for steps in 0.. {
                 let mut froze = false;
-                for mut policy in [Policy::follow(vec![thread; steps]), random.clone()] {
-                    self.attempt(scenario, &mut policy, Some(Freeze { thread, steps }))?;
-                    froze |= STAGE.with_borrow(|stage| stage.execution.froze);
+                for mut strategy in [Strategy::follow(vec![thread; steps]), random.clone()] {
+                    self.attempt(scenario, &mut strategy, Some(Freeze { thread, steps }))?;
+                    froze |= self.executor.execution().froze;
                 }
                 if !froze {
                     break;
@@ -191,15 +202,16 @@ impl Search {
     pub(super) fn attempt(
         &mut self,
         scenario: &Arc<Scenario>,
-        policy: &mut Policy,
+        strategy: &mut Strategy,
         freeze: Option<Freeze>,
     ) -> Result<(), Stop> {
+        // Even an interrupted search runs once, so that it has a history to show.
         if self.budget == 0 || (self.is_interrupted() && self.last.is_some()) {
             return Err(Stop::Spent);
         }
         self.budget -= 1;
         let verdict = self
-            .execute(scenario, policy, freeze)
+            .execute(scenario, strategy, freeze)
             .map_err(Stop::Failed)?;
         let found = match (self.wanted, verdict) {
             (Some(wanted), _) => verdict == wanted,
@@ -216,35 +228,30 @@ impl Search {
     pub(super) fn execute(
         &mut self,
         scenario: &Arc<Scenario>,
-        policy: &mut Policy,
+        strategy: &mut Strategy,
         freeze: Option<Freeze>,
     ) -> Result<Verdict, Error> {
-        let lookout = &*self.lookout;
-        self.executor.run(scenario, policy, freeze, self.patience);
-        lookout.rest();
-        let halt = STAGE.with_borrow_mut(|stage| stage.execution.halt.take());
-        let checked =
-            Recording::new(&lookout.plan, scenario, &lookout.logs).check(&self.checker)?;
+        let (state, patience) = (&*self.state, self.patience);
+        state.begin(scenario);
+        (self.executor).run(scenario, strategy, Limits { freeze, patience });
+        state.note_checking();
+        let execution = self.executor.execution();
+        let (history, outcome) =
+            Recording::new(&state.plan, scenario, &state.logs).check(&self.checker)?;
+        let checked = Verdict::of(&outcome);
         if self.wanted.is_none() {
-            let tally = &mut lookout.board().tally;
-            tally.count(&checked);
-            STAGE.with_borrow(|stage| {
-                tally.freezes += u64::from(stage.execution.froze);
-                let mut trace = stage.execution.trace.iter();
-                tally.interleaved |= scenario.threads() > 1
-                    && trace.any(|event| matches!(event.deed, Deed::Access(_)));
-                if lookout.plan.definition.model_name() == Some("mutex") {
-                    let seen = Overtaking::measure(&stage.execution.trace, scenario.threads());
-                    tally.overtaking = tally.overtaking.max(seen);
-                }
-            });
-            self.settings.counter.store(tally.rounds, Relaxed);
+            let counts = &mut state.status().counts;
+            counts.add_round(checked, history.len(), overlapping(&history));
+            counts.freezes += u64::from(execution.froze);
+            self.executor.count(counts);
+            self.counter.store(counts.rounds, Relaxed);
         }
-        let ending = match halt {
-            Some(Ending::Stuck(_)) if checked.verdict() == Verdict::Invalid => None,
-            halt => halt,
+        let halt = match &execution.halt {
+            // A structure that went wrong often hangs later. The wrong answer is the better clue.
+            Some(Ending::Stuck(_)) if checked == Verdict::Invalid => None,
+            halt => halt.clone(),
         };
-        let ending = ending.unwrap_or(Ending::Checked(checked.outcome));
+        let ending = halt.unwrap_or(Ending::Checked(outcome));
         let verdict = ending.verdict();
         self.last = Some((Arc::clone(scenario), freeze, ending));
         Ok(verdict)
@@ -255,25 +262,24 @@ impl Search {
     }
 
     /// The last execution, to run again.
-    pub(super) fn trial(&self) -> Trial {
+    pub(super) fn test_case(&self) -> TestCase {
         let (scenario, freeze, ending) = self.last();
-        STAGE.with_borrow(|stage| Trial {
+        let execution = self.executor.execution();
+        TestCase {
             scenario: Arc::clone(scenario),
-            turns: stage.execution.turns.clone(),
-            freeze: freeze.filter(|_| stage.execution.froze),
-            preemptions: stage.execution.preemptions,
+            turns: execution.turns.clone(),
+            freeze: freeze.filter(|_| execution.froze),
+            preemptions: execution.preemptions,
             verdict: ending.verdict(),
-        })
+        }
     }
 
     /// The last execution, to show.
     pub(super) fn evidence(&self) -> Evidence {
         let (scenario, _, ending) = self.last();
-        let recording = Recording::new(self.plan(), scenario, &self.lookout.logs);
+        let recording = Recording::new(self.plan(), scenario, &self.state.logs);
         let mut evidence = recording.evidence(ending.clone());
-        let trace =
-            |stage: &super::stage::Stage| interleaving::of(&stage.execution.trace, &evidence);
-        evidence.interleaving = Some(STAGE.with_borrow(trace));
+        evidence.interleaving = Some(self.executor.interleaving(&evidence));
         evidence
     }
 }

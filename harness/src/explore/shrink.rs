@@ -2,25 +2,35 @@
 
 use std::sync::Arc;
 
-use super::policy::Policy;
-use super::search::{PATIENCE, Search, Stop, Trial};
-use crate::scenario::{Call, Scenario, Solo};
-use crate::{Draw, Error};
+use super::search::{PATIENCE, Search, Stop, TestCase};
+use super::strategy::Strategy;
+use crate::error::Error;
+use crate::scenario::{Call, Scenario, SerialCalls};
+use crate::subject::draw::Draw;
 
-/// The executions that each stage of shrinking may use.
+/// The executions that each pass of shrinking may use: less than the search itself, so that a
+/// failing test is not much slower than a passing one.
 const BUDGET: u64 = 20_000;
-/// Those that go on looking for a smaller failure of another shape.
+/// Those that go on looking for a smaller failure of another shape. There may be none, and
+/// then all of them are spent, so they are fewer.
 const FRESH_BUDGET: u64 = 12_000;
-/// A failure of this many calls is small enough, unless fewer threads could show it.
+/// A failure of this many calls fits on a screen. It is small enough, unless fewer threads could
+/// show it.
 const SMALL_ENOUGH: usize = 8;
-/// While shrinking, this many steps without a return count as stuck. The result is confirmed.
+/// While shrinking, this many steps without a return count as stuck, because each stuck
+/// execution costs that many. The result is confirmed with the full patience.
 const SHORT_PATIENCE: usize = 1_000;
+/// The most schedules with one preemption that a candidate gets. That is about one for each step
+/// of a small scenario, and there are many candidates.
+const ONE_PREEMPTION_BUDGET: usize = 80;
+/// The most schedules for each bound on preemptions, so that one bound cannot spend the whole pass.
+const BOUND_BUDGET: usize = 1_000;
 
 impl Search {
     /// Shrinks the last execution's failure. Gives whether the last execution is now a failure of
     /// the same kind, which it is unless the subject is not deterministic.
     pub(super) fn shrink(&mut self) -> Result<bool, Error> {
-        let found = self.trial();
+        let found = self.test_case();
         (self.wanted, self.patience) = (Some(found.verdict), SHORT_PATIENCE);
         let mut best = found.clone();
         self.within(BUDGET, |search| search.drop_calls(&mut best))?;
@@ -28,8 +38,10 @@ impl Search {
         self.within(BUDGET, |search| search.drop_switches(&mut best))?;
         self.within(1, |search| search.renumber(&mut best))?;
         self.patience = PATIENCE;
-        for trial in [best, found] {
-            if self.execute(&trial.scenario, &mut trial.policy(), trial.freeze)? == trial.verdict {
+        // The short patience may have taken a slow execution for a stuck one, and then the failure
+        // as it was found has to do.
+        for case in [best, found] {
+            if self.execute(&case.scenario, &mut case.strategy(), case.freeze)? == case.verdict {
                 return Ok(true);
             }
         }
@@ -39,10 +51,10 @@ impl Search {
     fn within(
         &mut self,
         budget: u64,
-        stage: impl FnOnce(&mut Self) -> Result<(), Stop>,
+        pass: impl FnOnce(&mut Self) -> Result<(), Stop>,
     ) -> Result<(), Error> {
         self.budget = budget;
-        match stage(self) {
+        match pass(self) {
             Err(Stop::Failed(error)) => Err(error),
             _ => Ok(()),
         }
@@ -52,16 +64,16 @@ impl Search {
     fn failure_in(
         &mut self,
         attempts: impl FnOnce(&mut Self) -> Result<(), Stop>,
-    ) -> Result<Option<Trial>, Stop> {
+    ) -> Result<Option<TestCase>, Stop> {
         match attempts(self) {
-            Err(Stop::Found) => Ok(Some(self.trial())),
+            Err(Stop::Found) => Ok(Some(self.test_case())),
             ended => ended.map(|()| None),
         }
     }
 
     /// Takes smaller scenarios for as long as one still fails. Each is first given the old
     /// schedule, which costs one execution, and only then a search of its own.
-    fn drop_calls(&mut self, best: &mut Trial) -> Result<(), Stop> {
+    fn drop_calls(&mut self, best: &mut TestCase) -> Result<(), Stop> {
         'smaller: loop {
             let mut candidates = smaller(best, self.plan().workload.capacities());
             candidates.retain(|scenario| self.plan().workload.is_sound(scenario));
@@ -73,8 +85,8 @@ impl Search {
                         (Some(_), false) => Ok(()),
                         (_, true) => search.look_closely(scenario, best),
                     };
-                    if let Some(trial) = self.failure_in(attempts)? {
-                        *best = trial;
+                    if let Some(case) = self.failure_in(attempts)? {
+                        *best = case;
                         continue 'smaller;
                     }
                 }
@@ -84,11 +96,11 @@ impl Search {
     }
 
     /// Looks for a failure `like` a known one. Most need one preemption, so those come first.
-    fn look_closely(&mut self, scenario: &Arc<Scenario>, like: &Trial) -> Result<(), Stop> {
+    fn look_closely(&mut self, scenario: &Arc<Scenario>, like: &TestCase) -> Result<(), Stop> {
         if like.freeze.is_some() {
             return self.freeze_each_step(scenario);
         }
-        let was_all = self.enumerate(scenario, Policy::exhaustive(1), 80)?;
+        let was_all = self.enumerate(scenario, Strategy::exhaustive(1), ONE_PREEMPTION_BUDGET)?;
         if was_all && like.preemptions <= 1 {
             return Ok(());
         }
@@ -96,7 +108,7 @@ impl Search {
     }
 
     /// No single cut may keep a failure, and yet one of another shape have fewer threads or calls.
-    fn start_afresh(&mut self, best: &mut Trial) -> Result<(), Stop> {
+    fn start_afresh(&mut self, best: &mut TestCase) -> Result<(), Stop> {
         let fewest = *self.plan().workload.threads().start().max(&2);
         while best.freeze.is_none() {
             let threads = best.scenario.threads();
@@ -107,14 +119,16 @@ impl Search {
                 false => break,
             };
             let scenario = self.generate(&threads);
-            if let Some(mut trial) =
+            if let Some(mut case) =
                 self.failure_in(|search| search.look_closely(&scenario, best))?
             {
+                // A new failure is worth comparing only once it is shrunk too. That has a budget of
+                // its own, of which a quarter is charged to this pass, so that the pass ends.
                 let left = std::mem::replace(&mut self.budget, BUDGET);
-                let dropped = self.drop_calls(&mut trial);
+                let dropped = self.drop_calls(&mut case);
                 self.budget = left.saturating_sub((BUDGET - self.budget) / 4);
-                if size(&trial) < size(best) {
-                    *best = trial;
+                if size(&case) < size(best) {
+                    *best = case;
                 }
                 dropped?;
             }
@@ -124,13 +138,13 @@ impl Search {
 
     /// Joins each thread's runs of steps where it can, and then looks for a schedule with still
     /// fewer preemptions among all that there are.
-    fn drop_switches(&mut self, best: &mut Trial) -> Result<(), Stop> {
+    fn drop_switches(&mut self, best: &mut TestCase) -> Result<(), Stop> {
         'fewer: loop {
             for threads in joined_runs(best) {
-                let mut policy = Policy::follow(threads);
-                let attempt = |s: &mut Self| s.attempt(&best.scenario, &mut policy, best.freeze);
+                let mut strategy = Strategy::follow(threads);
+                let attempt = |s: &mut Self| s.attempt(&best.scenario, &mut strategy, best.freeze);
                 match self.failure_in(attempt)? {
-                    Some(trial) if effort(&trial) < effort(best) => *best = trial,
+                    Some(case) if effort(&case) < effort(best) => *best = case,
                     _ => continue,
                 }
                 continue 'fewer;
@@ -143,10 +157,11 @@ impl Search {
             0..0
         };
         for bound in bounds {
-            let every = Policy::exhaustive(bound);
-            let attempts = |s: &mut Self| s.enumerate(&best.scenario, every, 1_000).map(drop);
-            if let Some(trial) = self.failure_in(attempts)? {
-                *best = trial;
+            let every = Strategy::exhaustive(bound);
+            let attempts =
+                |s: &mut Self| s.enumerate(&best.scenario, every, BOUND_BUDGET).map(drop);
+            if let Some(case) = self.failure_in(attempts)? {
+                *best = case;
                 break;
             }
         }
@@ -154,7 +169,7 @@ impl Search {
     }
 
     /// Makes the values 1, 2, 3 and so on.
-    fn renumber(&mut self, best: &mut Trial) -> Result<(), Stop> {
+    fn renumber(&mut self, best: &mut TestCase) -> Result<(), Stop> {
         let mut scenario = Scenario::clone(&best.scenario);
         let sequences = &self.plan().definition.sequences;
         let has_value = |call: Call| {
@@ -173,44 +188,43 @@ impl Search {
             .into_iter()
             .zip(1..)
             .for_each(|(call, n)| call.value = n);
-        let (scenario, mut policy) = (Arc::new(scenario), best.policy());
-        let attempt = |search: &mut Self| search.attempt(&scenario, &mut policy, best.freeze);
-        if let Some(trial) = self.failure_in(attempt)? {
-            *best = trial;
+        let (scenario, mut strategy) = (Arc::new(scenario), best.strategy());
+        let attempt = |search: &mut Self| search.attempt(&scenario, &mut strategy, best.freeze);
+        if let Some(case) = self.failure_in(attempt)? {
+            *best = case;
         }
         Ok(())
     }
 }
 
 /// A column of a trace costs its reader more than a call does.
-fn size(trial: &Trial) -> (bool, usize) {
-    let (calls, threads) = (trial.scenario.len(), trial.scenario.threads());
+fn size(case: &TestCase) -> (bool, usize) {
+    let (calls, threads) = (case.scenario.len(), case.scenario.threads());
     (calls > SMALL_ENOUGH, calls + 3 * threads)
 }
 
-fn effort(trial: &Trial) -> (usize, usize, usize) {
-    let runs = trial.turns.chunk_by(|a, b| a.thread == b.thread).count();
-    (trial.preemptions, trial.turns.len(), runs)
+fn effort(case: &TestCase) -> (usize, usize, usize) {
+    let runs = case.turns.chunk_by(|a, b| a.thread == b.thread).count();
+    (case.preemptions, case.turns.len(), runs)
 }
 
-/// A trial's schedule, with each call's steps given to the thread that now makes that call.
-fn adapt(trial: &Trial, scenario: &Scenario) -> Policy {
+/// A test case's schedule, with each call's steps given to the thread that now makes that call.
+fn adapt(case: &TestCase, scenario: &Scenario) -> Strategy {
     let thread_of = |value| {
-        let mut parts = scenario.parts.iter();
-        parts.position(|part| part.calls.iter().any(|call| call.value == value))
+        let mut threads = scenario.parallel.iter();
+        threads.position(|own| own.calls.iter().any(|call| call.value == value))
     };
-    Policy::follow(
-        trial
-            .turns
+    Strategy::follow(
+        case.turns
             .iter()
             .filter_map(|t| thread_of(t.call))
             .collect(),
     )
 }
 
-/// A trial's schedule with two consecutive runs of one thread made one, in each possible way.
-fn joined_runs(trial: &Trial) -> Vec<Vec<usize>> {
-    let threads: Vec<usize> = trial.turns.iter().map(|turn| turn.thread).collect();
+/// A test case's schedule with two consecutive runs of one thread made one, in each possible way.
+fn joined_runs(case: &TestCase) -> Vec<Vec<usize>> {
+    let threads: Vec<usize> = case.turns.iter().map(|turn| turn.thread).collect();
     let runs: Vec<&[usize]> = threads.chunk_by(|a, b| a == b).collect();
     let mut schedules = Vec::new();
     for first in 0..runs.len() {
@@ -226,16 +240,16 @@ fn joined_runs(trial: &Trial) -> Vec<Vec<usize>> {
     schedules
 }
 
-/// The set-up, each part, and the drain.
+/// The set-up, each thread's parallel calls, and the drain.
 fn lists(scenario: &mut Scenario) -> impl Iterator<Item = &mut Vec<Call>> {
-    let parts = scenario.parts.iter_mut().map(|part| &mut part.calls);
-    let all = [&mut scenario.setup.calls].into_iter().chain(parts);
+    let threads = scenario.parallel.iter_mut().map(|own| &mut own.calls);
+    let all = [&mut scenario.setup.calls].into_iter().chain(threads);
     all.chain([&mut scenario.drain.calls])
 }
 
 /// Scenarios that are smaller than this one, the boldest first. Not all of them are sound.
-fn smaller(trial: &Trial, capacities: &[usize]) -> Vec<Scenario> {
-    let scenario = &*trial.scenario;
+fn smaller(case: &TestCase, capacities: &[usize]) -> Vec<Scenario> {
+    let scenario = &*case.scenario;
     let mut all = Vec::new();
     let mut offer = |edit: &dyn Fn(&mut Scenario)| {
         let mut edited = scenario.clone();
@@ -257,20 +271,20 @@ fn smaller(trial: &Trial, capacities: &[usize]) -> Vec<Scenario> {
     }
     offer(&|s| s.drain.calls.clear());
     offer(&|s| s.setup.calls.clear());
-    offer(&|s| s.parts.iter_mut().for_each(|part| _ = part.calls.pop()));
+    offer(&|s| s.parallel.iter_mut().for_each(|own| _ = own.calls.pop()));
     for &value in values.iter().rev() {
         offer(&|s| remove(s, &[value]));
     }
     for thread in threads
         .clone()
-        .filter(|&t| !scenario.parts[t].calls.is_empty())
+        .filter(|&t| !scenario.parallel[t].calls.is_empty())
     {
         offer(&|s| {
-            let call = s.parts[thread].calls.remove(0);
+            let call = s.parallel[thread].calls.remove(0);
             adopt(&mut s.setup, thread).push(call);
         });
         offer(&|s| {
-            let call = s.parts[thread].calls.pop();
+            let call = s.parallel[thread].calls.pop();
             adopt(&mut s.drain, thread).splice(..0, call);
         });
     }
@@ -279,18 +293,17 @@ fn smaller(trial: &Trial, capacities: &[usize]) -> Vec<Scenario> {
     }
     // One thread takes over another's calls, in the order in which they all finished.
     let last_turn = |call: &Call| {
-        trial
-            .turns
+        case.turns
             .iter()
             .rposition(|turn| turn.call == call.value)
             .unwrap_or(usize::MAX)
     };
     for gone in threads.clone() {
-        for heir in 0..scenario.threads() - 1 {
+        for successor in 0..scenario.threads() - 1 {
             offer(&|s| {
                 let calls = remove_thread(s, gone);
-                s.parts[heir].calls.extend(calls);
-                s.parts[heir].calls.sort_by_key(last_turn);
+                s.parallel[successor].calls.extend(calls);
+                s.parallel[successor].calls.sort_by_key(last_turn);
             });
         }
     }
@@ -304,23 +317,24 @@ fn smaller(trial: &Trial, capacities: &[usize]) -> Vec<Scenario> {
 }
 
 /// The calls of a set-up or drain, which becomes `thread`'s if it has none.
-fn adopt(solo: &mut Solo, thread: usize) -> &mut Vec<Call> {
-    if solo.calls.is_empty() {
-        solo.thread = thread;
+fn adopt(serial: &mut SerialCalls, thread: usize) -> &mut Vec<Call> {
+    if serial.calls.is_empty() {
+        serial.thread = thread;
     }
-    &mut solo.calls
+    &mut serial.calls
 }
 
-/// Removes a thread, gives its set-up and drain to another of its role, and returns its part.
+/// Removes a thread, gives its set-up and drain to another of its role, and returns its parallel
+/// calls.
 fn remove_thread(scenario: &mut Scenario, gone: usize) -> Vec<Call> {
-    let part = scenario.parts.remove(gone);
-    let heir = scenario.parts.iter().position(|p| p.role == part.role);
-    for solo in [&mut scenario.setup, &mut scenario.drain] {
-        if solo.thread == gone {
-            solo.thread = heir.unwrap_or(0);
-        } else if solo.thread > gone {
-            solo.thread -= 1;
+    let own = scenario.parallel.remove(gone);
+    let successor = scenario.parallel.iter().position(|p| p.role == own.role);
+    for serial in [&mut scenario.setup, &mut scenario.drain] {
+        if serial.thread == gone {
+            serial.thread = successor.unwrap_or(0);
+        } else if serial.thread > gone {
+            serial.thread -= 1;
         }
     }
-    part.calls
+    own.calls
 }

@@ -3,8 +3,18 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use super::{Run, Verdict};
-use crate::rng::SEED_VARIABLE;
+use super::Run;
+use crate::error::{Error, SEED_VARIABLE};
+use crate::round::ending::Verdict;
+
+/// Fails the test unless the run could be made and is valid.
+#[track_caller]
+pub(crate) fn assert_passes(result: Result<Run, Error>) {
+    match result {
+        Ok(run) => run.assert_valid(),
+        Err(error) => panic!("{error}"),
+    }
+}
 
 impl Run {
     /// Passes if the verdict is valid, with a warning on standard error if the run proves little.
@@ -31,7 +41,7 @@ impl Run {
         };
         let history = self.save(".jsonl", |file| self.write_history(file));
         let mut text = saved("history", history);
-        if let Some(replay) = &self.replay {
+        if let Some(replay) = self.replay() {
             let path = self.save(".replay.json", |file| write!(file, "{replay}"));
             text += &saved("replay", path);
         }

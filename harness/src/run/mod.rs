@@ -1,122 +1,17 @@
 //! What a run found.
 
-mod assertion;
-mod words;
+pub(crate) mod assertion;
+mod text;
 
-use std::fmt;
 use std::time::Duration;
 
-use linpoint_checker::{Consistency, Model, Outcome};
+use linpoint_checker::{Consistency, Outcome};
 use linpoint_histories::History;
-use linpoint_report::Interleaving;
 
-use crate::plan::Plan;
-use crate::recording::Checked;
-use crate::{Overtaking, Replay};
-
-/// How a run ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Verdict {
-    /// Every history was checked and is valid.
-    Valid,
-    /// A history is not linearizable, or not sequentially consistent.
-    Invalid,
-    /// Some operations never returned.
-    Stuck,
-    /// The subject panicked.
-    Panicked,
-    /// Nothing wrong was found, but a history was not decided or the run was cut short.
-    Unknown,
-}
-
-impl Verdict {
-    pub(crate) fn of(outcome: &Outcome) -> Self {
-        match outcome.verdict {
-            linpoint_checker::Verdict::Valid(_) => Self::Valid,
-            linpoint_checker::Verdict::Invalid(_) => Self::Invalid,
-            linpoint_checker::Verdict::Unknown(_) => Self::Unknown,
-        }
-    }
-}
-
-impl fmt::Display for Verdict {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Valid => "valid",
-            Self::Invalid => "invalid",
-            Self::Stuck => "stuck",
-            Self::Panicked => "panicked",
-            Self::Unknown => "unknown",
-        })
-    }
-}
-
-/// What became of one round.
-#[derive(Clone, Debug)]
-pub(crate) enum Ending {
-    Checked(Outcome),
-    /// With the cause.
-    Stuck(String),
-    /// With the thread and the message.
-    Panicked(Option<usize>, String),
-    /// The run stopped early, for this reason, with nothing found.
-    Unfinished(String),
-}
-
-impl Ending {
-    pub(crate) fn interrupted() -> Self {
-        Self::Unfinished("interrupted, with nothing found so far".to_owned())
-    }
-
-    pub(crate) fn verdict(&self) -> Verdict {
-        match self {
-            Self::Checked(outcome) => Verdict::of(outcome),
-            Self::Stuck(_) => Verdict::Stuck,
-            Self::Panicked(..) => Verdict::Panicked,
-            Self::Unfinished(_) => Verdict::Unknown,
-        }
-    }
-}
-
-/// The round that a run keeps: the one that failed, or else the last.
-#[derive(Clone, Debug)]
-pub(crate) struct Evidence {
-    pub(crate) history: History,
-    pub(crate) model: Option<Model>,
-    pub(crate) ending: Ending,
-    pub(crate) interleaving: Option<Interleaving>,
-}
-
-/// The work that a run has done.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Tally {
-    pub(crate) rounds: u64,
-    /// Only those of decided rounds.
-    pub(crate) operations: u64,
-    pub(crate) overlapping: u64,
-    pub(crate) undecided: u64,
-    /// The scenarios of which every schedule was run.
-    pub(crate) exhausted: u64,
-    /// The schedules in which a thread was frozen.
-    pub(crate) freezes: u64,
-    /// Whether several threads' shared accesses were scheduled. Operations of one access each are
-    /// then fully tested although they never overlap.
-    pub(crate) interleaved: bool,
-    pub(crate) overtaking: Option<Overtaking>,
-}
-
-impl Tally {
-    pub(crate) fn count(&mut self, round: &Checked) {
-        self.rounds += 1;
-        if round.verdict() == Verdict::Unknown {
-            self.undecided += 1;
-        } else {
-            self.operations += round.operations;
-            self.overlapping += round.overlapping;
-        }
-    }
-}
+use crate::replay::Replay;
+use crate::round::counts::{Counts, Overtaking};
+use crate::round::ending::{Ending, Evidence, Verdict};
+use crate::round::plan::Plan;
 
 /// How a run made its rounds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -137,9 +32,8 @@ pub struct Run {
     consistency: Consistency,
     seed: u64,
     elapsed: Duration,
-    tally: Tally,
+    counts: Counts,
     evidence: Evidence,
-    pub(crate) replay: Option<Replay>,
 }
 
 impl Run {
@@ -148,7 +42,7 @@ impl Run {
         method: Method,
         seed: u64,
         elapsed: Duration,
-        tally: Tally,
+        counts: Counts,
         mut evidence: Evidence,
     ) -> Self {
         let facts = &mut evidence.history.header_mut().run;
@@ -163,9 +57,8 @@ impl Run {
             consistency: plan.consistency,
             seed,
             elapsed,
-            tally,
+            counts,
             evidence,
-            replay: None,
         }
     }
 
@@ -184,19 +77,19 @@ impl Run {
     /// The number of operations that were checked.
     #[must_use]
     pub fn operations(&self) -> u64 {
-        self.tally.operations
+        self.counts.operations
     }
 
     /// The number of histories that were made: rounds on real threads, or schedules.
     #[must_use]
     pub fn rounds(&self) -> u64 {
-        self.tally.rounds
+        self.counts.rounds
     }
 
     /// The share of the checked operations, from 0 to 1, that overlapped another thread's.
     #[must_use]
     pub fn overlap(&self) -> f64 {
-        self.tally.overlapping as f64 / self.tally.operations.max(1) as f64
+        self.counts.overlapping as f64 / self.counts.operations.max(1) as f64
     }
 
     /// How long the run took, shrinking included.
@@ -226,12 +119,12 @@ impl Run {
     /// How unfair a lock was, if one on linpoint's own atomics was explored.
     #[must_use]
     pub fn overtaking(&self) -> Option<Overtaking> {
-        self.tally.overtaking
+        self.counts.overtaking
     }
 
     /// The schedule behind [`history`](Self::history), if it was explored.
     #[must_use]
     pub fn replay(&self) -> Option<&Replay> {
-        self.replay.as_ref()
+        self.evidence.replay.as_ref()
     }
 }

@@ -5,8 +5,8 @@ use std::hint::spin_loop;
 
 use linpoint_structures::sync::{Mode, Site};
 
-use crate::plan::Pacer;
 use crate::rng::Rng;
+use crate::round::client::OperationHooks;
 use crate::scenario::Call;
 
 /// The mode in which a structure on linpoint's own atomics sometimes pauses before a shared
@@ -25,7 +25,7 @@ unsafe impl Mode for Jitter {
 }
 
 /// Unmodified code has no hooks, but can still be paused between operations.
-impl Pacer for Jitter {
+impl OperationHooks for Jitter {
     #[inline]
     fn before(&mut self, _: Call, _: usize) {
         maybe_pause();

@@ -1,9 +1,10 @@
 //! Rounds on real threads.
 
-mod crew;
-mod gate;
+mod barrier;
 mod jitter;
 mod leader;
+mod pool;
+mod worker;
 
 use std::num::NonZero;
 use std::sync::Arc;
@@ -15,14 +16,23 @@ use linpoint_histories::Clock;
 
 pub use jitter::Jitter;
 
-use crate::plan::Plan;
+use crate::error::Error;
 use crate::rng::choose_seed;
-use crate::run::Method;
-use crate::watchdog::PATIENCE;
-use crate::{AnySubject, Error, Run};
-use crew::Crew;
+use crate::round::ending::{Ending, Evidence};
+use crate::round::plan::Plan;
+use crate::run::assertion::assert_passes;
+use crate::run::{Method, Run};
+use crate::subject::{AnySubject, Subject};
+use crate::supervisor::panics;
+use crate::supervisor::supervision::Supervisor;
+use crate::supervisor::watchdog::PATIENCE;
+use leader::Leader;
+use pool::{Settings, WorkerPool};
+use worker::Worker;
 
+/// Long enough for millions of operations, and short enough for an ordinary test suite.
 const DURATION: Duration = Duration::from_secs(2);
+/// Each is an OS thread with a log of its own, so a mistyped number must not be taken at its word.
 const MOST_THREADS: usize = 1024;
 
 /// The settings of a run on real threads.
@@ -149,7 +159,14 @@ impl Stress {
         let threads = *plan
             .threads(self.threads, usual..=usual, MOST_THREADS)?
             .end();
-        let mut settings = self.clone();
+        let mut settings = Settings {
+            operations: self.operations,
+            duration: self.duration,
+            clock: self.clock,
+            jitter: self.jitter,
+            cancel: Arc::clone(&self.cancel),
+            counter: Arc::clone(&self.counter),
+        };
         match (self.operations, self.duration) {
             (Some(0), _) => return Err(Error::Empty("operations")),
             (_, Some(Duration::ZERO)) => return Err(Error::Empty("time")),
@@ -166,18 +183,64 @@ impl Stress {
         }
         let seed = choose_seed(self.seed)?;
         let clock = settings.clock;
-        let crew = Arc::new(Crew::new(plan, jittery, settings, threads, cores));
-        let (tally, mut evidence) = crew.supervise(seed, self.patience.unwrap_or(PATIENCE))?;
+        let pool = Arc::new(WorkerPool::new(plan, jittery, settings, threads, cores));
+        let mut evidence = run_workers(&pool, seed, self.patience.unwrap_or(PATIENCE))?;
+        let counts = pool.status().counts;
         let facts = &mut evidence.history.header_mut().run;
         facts.insert("clock".to_owned(), clock.name().into());
         let elapsed = start.elapsed();
         Ok(Run::new(
-            &crew.plan,
+            &pool.plan,
             Method::Stress,
             seed,
             elapsed,
-            tally,
+            counts,
             evidence,
         ))
+    }
+}
+
+impl<T, H, S> Subject<T, H, S> {
+    /// Runs the subject on real threads, with the defaults of [`Stress`].
+    ///
+    /// # Panics
+    ///
+    /// Unless every round is valid: see [`Run::assert_valid`].
+    #[track_caller]
+    pub fn stress(self) {
+        assert_passes(Stress::new().run(self));
+    }
+}
+
+/// Starts the workers, and waits until they finish, panic or hang.
+fn run_workers(pool: &Arc<WorkerPool>, seed: u64, patience: Duration) -> Result<Evidence, Error> {
+    let supervisor = Arc::new(Supervisor::default());
+    // The leader starts last, so no round begins unless every worker could be started.
+    let started = (0..pool.threads).rev().try_for_each(|number| {
+        let pool = Arc::clone(pool);
+        let work = move |supervisor: &Supervisor| work(&pool, number, seed, supervisor);
+        supervisor.spawn(format!("linpoint-{number}"), work)
+    });
+    let cancel = &pool.settings.cancel;
+    let evidence = started.and_then(|()| supervisor.supervise(&**pool, patience, cancel));
+    pool.shut_down();
+    // After a failure the structure may be corrupt, and dropping it could hang or crash.
+    std::mem::forget(pool.status().round.take());
+    evidence
+}
+
+/// The whole life of one worker's thread.
+fn work(pool: &WorkerPool, number: usize, seed: u64, supervisor: &Supervisor) {
+    let mut worker = Worker::new(pool, number);
+    let ended = panics::catch(|| match number {
+        0 => Leader::new(pool, seed).lead(&mut worker),
+        _ => worker.follow(),
+    });
+    // A handle is left only after a failure, when the structure may be corrupt.
+    std::mem::forget(worker.handle);
+    match ended {
+        Ok(None) => {}
+        Ok(Some(result)) => supervisor.finish(result),
+        Err(message) => supervisor.abort(Ending::Panicked(worker.thread, message)),
     }
 }

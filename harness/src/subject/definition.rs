@@ -1,15 +1,28 @@
 //! A subject without its types: what the engines work on.
 
 use std::any::Any;
+use std::fmt;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use linpoint_checker::{CheckError, Checker, Consistency, Outcome, Spec};
 use linpoint_histories::History;
 
-use super::values::{Typed, Words};
-use super::{Draw, Shape};
-use crate::log::Pen;
+use super::draw::Draw;
+use crate::log::LogWriter;
+use crate::log::values::{Typed, Words};
+
+/// What a structure is about to be used for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Shape {
+    /// The number of threads.
+    pub threads: usize,
+    /// One of the subject's [capacities](crate::Subject::capacities), or 0 if it has none.
+    pub capacity: usize,
+    /// An upper bound on the number of operations, by which to size an arena.
+    pub operations: usize,
+}
 
 /// One round's structure.
 pub(crate) type Instance = Arc<dyn Any + Send + Sync>;
@@ -17,10 +30,10 @@ pub(crate) type Instance = Arc<dyn Any + Send + Sync>;
 pub(crate) type Handle = Box<dyn Any>;
 
 type MakeHandle = dyn Fn(&Instance, usize) -> Handle + Send + Sync;
-type Perform = dyn Fn(&mut dyn Any, &mut Draw, &mut Pen<'_>) + Send + Sync;
+type Perform = dyn Fn(&mut dyn Any, &mut Draw, &mut LogWriter<'_>) + Send + Sync;
 
 pub(crate) struct Definition {
-    pub(crate) judge: Judge,
+    pub(crate) spec: SubjectSpec,
     pub(crate) build: Box<dyn Fn(Shape) -> Instance + Send + Sync>,
     /// Never empty. Only the last can have no sequence.
     pub(crate) roles: Vec<Role>,
@@ -34,9 +47,11 @@ pub(crate) struct Definition {
 }
 
 /// What decides whether a history is right.
-pub(crate) enum Judge {
+pub(crate) enum SubjectSpec {
+    /// A built-in model, by name.
     Model(String),
-    Spec(Box<dyn AnySpec>),
+    /// The user's own.
+    Own(Box<dyn AnySpec>),
 }
 
 /// A group of threads that hold the same kind of handle and make the same operations.
@@ -60,12 +75,13 @@ impl Sequence {
 pub(crate) struct Operation {
     pub(crate) name: String,
     /// Draws the argument, to describe a call.
-    pub(crate) draw: Box<dyn Fn(&mut Draw) -> Drawn + Send + Sync>,
-    /// Draws the argument, and makes the call between the pen's two stamps.
+    pub(crate) draw: Box<dyn Fn(&mut Draw) -> DrawnOperation + Send + Sync>,
+    /// Draws the argument, and makes the call between the writer's two stamps.
     pub(crate) perform: Box<Perform>,
 }
 
-pub(crate) enum Drawn {
+/// What a call was given: numbers for a built-in model, or an operation of the user's own spec.
+pub(crate) enum DrawnOperation {
     Words(Words),
     Typed(Box<dyn Typed>),
 }
@@ -105,11 +121,19 @@ where
     }
 }
 
+impl fmt::Debug for Definition {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Subject")
+            .field("model", &self.model_name())
+            .finish_non_exhaustive()
+    }
+}
+
 impl Definition {
     pub(crate) fn model_name(&self) -> Option<&str> {
-        match &self.judge {
-            Judge::Model(name) => Some(name),
-            Judge::Spec(_) => None,
+        match &self.spec {
+            SubjectSpec::Model(name) => Some(name),
+            SubjectSpec::Own(_) => None,
         }
     }
 

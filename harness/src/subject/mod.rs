@@ -1,10 +1,10 @@
 //! How a user describes a structure.
 
+pub(crate) mod debug_text;
 pub(crate) mod definition;
-mod draw;
-mod ends;
+pub(crate) mod draw;
+pub(crate) mod ends;
 mod operations;
-pub(crate) mod values;
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -13,12 +13,7 @@ use std::sync::Arc;
 
 use linpoint_checker::{Consistency, Model, Spec};
 
-pub use draw::Draw;
-pub use ends::Ends;
-pub use values::{Answer, Argument, Object};
-
-use crate::{Error, Explore, Run, Stress};
-use definition::{Definition, Instance, Judge, Role};
+use definition::{Definition, Instance, Role, Shape, SubjectSpec};
 
 /// A structure under test: how to build it, how to apply each operation, and what is right.
 ///
@@ -41,25 +36,13 @@ pub struct Subject<T, H = Arc<T>, S = Model> {
 
 type Types<T, H, S> = PhantomData<fn(T, H, S)>;
 
-/// What a structure is about to be used for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Shape {
-    /// The number of threads.
-    pub threads: usize,
-    /// One of the subject's [capacities](Subject::capacities), or 0 if it has none.
-    pub capacity: usize,
-    /// An upper bound on the number of operations, by which to size an arena.
-    pub operations: usize,
-}
-
 impl<T: Send + Sync + 'static> Subject<T> {
     /// A subject that must behave as the built-in model of this name, such as `queue`, `stack`,
     /// `set` or `kv`. `build` makes a fresh structure for each round.
     #[must_use]
     pub fn new(model: &str, build: impl Fn(Shape) -> T + Send + Sync + 'static) -> Self {
         let name = Model::named(model).map_or(model, |model| model.name());
-        Self::judged_by(Judge::Model(name.to_owned()), build)
+        Self::against(SubjectSpec::Model(name.to_owned()), build)
     }
 }
 
@@ -72,14 +55,14 @@ where
     /// [`apply`](Self::apply).
     #[must_use]
     pub fn with_spec(spec: S, build: impl Fn(Shape) -> T + Send + Sync + 'static) -> Self {
-        Self::judged_by(Judge::Spec(Box::new(spec)), build)
+        Self::against(SubjectSpec::Own(Box::new(spec)), build)
     }
 }
 
 impl<T: Send + Sync + 'static, S> Subject<T, Arc<T>, S> {
-    fn judged_by(judge: Judge, build: impl Fn(Shape) -> T + Send + Sync + 'static) -> Self {
+    fn against(spec: SubjectSpec, build: impl Fn(Shape) -> T + Send + Sync + 'static) -> Self {
         let definition = Definition {
-            judge,
+            spec,
             build: Box::new(move |shape| Arc::new(build(shape))),
             roles: Vec::new(),
             sequences: Vec::new(),
@@ -156,66 +139,17 @@ impl<T, H, S> Subject<T, H, S> {
     }
 
     /// Keeps each round to this many operations, and so the first
-    /// [fresh value](Draw::fresh) of each call to at most this number.
+    /// [fresh value](crate::Draw::fresh) of each call to at most this number.
     #[must_use]
     pub fn max_operations(mut self, operations: usize) -> Self {
         self.definition.max_operations = operations;
         self
-    }
-
-    /// Runs the subject on real threads, with the defaults of [`Stress`].
-    ///
-    /// # Panics
-    ///
-    /// Unless every round is valid: see [`Run::assert_valid`].
-    #[track_caller]
-    pub fn stress(self) {
-        assert_passes(Stress::new().run(self));
-    }
-
-    /// Runs the subject under controlled schedules, with the defaults of [`Explore`]. It must be
-    /// written on shuttle's atomics and locks.
-    ///
-    /// # Panics
-    ///
-    /// Unless every schedule is valid: see [`Run::assert_valid`].
-    #[track_caller]
-    pub fn explore(self) {
-        assert_passes(Explore::new().run(self));
-    }
-
-    /// Runs the subject under loom, with the defaults of [`Loom`](crate::Loom). It must be
-    /// written on loom's atomics and locks.
-    ///
-    /// # Panics
-    ///
-    /// Unless every execution is valid: see [`Run::assert_valid`].
-    #[cfg(feature = "loom")]
-    #[track_caller]
-    pub fn loom(self) {
-        assert_passes(crate::Loom::new().run(self));
-    }
-}
-
-#[track_caller]
-fn assert_passes(result: Result<Run, Error>) {
-    match result {
-        Ok(run) => run.assert_valid(),
-        Err(error) => panic!("{error}"),
     }
 }
 
 impl<T, H, S> fmt::Debug for Subject<T, H, S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.definition.fmt(f)
-    }
-}
-
-impl fmt::Debug for Definition {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Subject")
-            .field("model", &self.model_name())
-            .finish_non_exhaustive()
     }
 }
 
@@ -235,8 +169,8 @@ impl AnySubject {
         self.definition.model_name()
     }
 
-    /// Adds the same subject built in [`Jitter`](crate::Jitter) mode, which [`Stress`] then uses
-    /// for its jitter rounds.
+    /// Adds the same subject built in [`Jitter`](crate::Jitter) mode, which
+    /// [`Stress`](crate::Stress) then uses for its jitter rounds.
     #[must_use]
     pub fn with_jitter(mut self, jittery: impl Into<AnySubject>) -> Self {
         self.jittery = Some(jittery.into().definition);

@@ -5,12 +5,11 @@ use std::sync::Arc;
 
 use linpoint_checker::Spec;
 
-use super::definition::{Drawn, Operation};
-use super::values::Reply;
-use super::{Answer, Argument, Draw, Subject};
-
-/// The name of an operation of a user's own spec, until its `Debug` text gives a better one.
-const APPLY: &str = "apply";
+use super::Subject;
+use super::debug_text::APPLY;
+use super::definition::{DrawnOperation, Operation};
+use super::draw::Draw;
+use crate::log::values::{Answer, Argument, ReturnValue};
 
 fn handle_of<H: 'static>(handle: &mut dyn Any) -> &mut H {
     let handle = handle.downcast_mut();
@@ -26,13 +25,13 @@ fn built_in<H: 'static, A: Argument, R: Answer>(
     let describe = Arc::clone(&draw);
     Operation {
         name: name.to_owned(),
-        draw: Box::new(move |source| Drawn::Words(describe(source).words())),
-        perform: Box::new(move |handle, source, pen| {
+        draw: Box::new(move |source| DrawnOperation::Words(describe(source).words())),
+        perform: Box::new(move |handle, source, writer| {
             let (handle, argument) = (handle_of(handle), draw(source));
-            pen.call();
+            writer.call();
             let result = apply(handle, argument);
-            let time = pen.return_time();
-            pen.returned(time, result.reply());
+            let time = writer.return_time();
+            writer.returned(time, result.return_value());
         }),
     }
 }
@@ -45,13 +44,13 @@ fn own<H: 'static, S: Spec<Op: Send + 'static, Ret: Send + 'static>>(
     let describe = Arc::clone(&draw);
     Operation {
         name: APPLY.to_owned(),
-        draw: Box::new(move |source| Drawn::Typed(Box::new(describe(source)))),
-        perform: Box::new(move |handle, source, pen| {
+        draw: Box::new(move |source| DrawnOperation::Typed(Box::new(describe(source)))),
+        perform: Box::new(move |handle, source, writer| {
             let (handle, op) = (handle_of(handle), draw(source));
-            pen.call();
+            writer.call();
             let result = apply(handle, op);
-            let time = pen.return_time();
-            pen.returned(time, Reply::Typed(Box::new(result)));
+            let time = writer.return_time();
+            writer.returned(time, ReturnValue::Typed(Box::new(result)));
         }),
     }
 }

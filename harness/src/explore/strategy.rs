@@ -1,51 +1,7 @@
 //! The ways to choose which thread takes the next step.
 
 use crate::rng::Rng;
-
-/// The most threads that can be explored: one for each bit of a [`Threads`].
-pub(super) const MOST_THREADS: usize = 32;
-
-/// A set of threads.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Threads(u32);
-
-impl Threads {
-    pub(super) const NONE: Self = Self(0);
-    pub(super) const ALL: Self = Self(u32::MAX);
-
-    pub(super) fn with(self, thread: usize) -> Self {
-        Self(self.0 | 1 << thread)
-    }
-
-    pub(super) fn without(self, thread: usize) -> Self {
-        Self(self.0 & !(1 << thread))
-    }
-
-    pub(super) fn and(self, other: Self) -> Self {
-        Self(self.0 & other.0)
-    }
-
-    pub(super) fn but(self, other: Self) -> Self {
-        Self(self.0 & !other.0)
-    }
-
-    pub(super) fn has(self, thread: usize) -> bool {
-        self.0 >> thread & 1 == 1
-    }
-
-    pub(super) fn first(self) -> Option<usize> {
-        (self.0 != 0).then(|| self.0.trailing_zeros() as usize)
-    }
-
-    pub(super) fn iter(self) -> impl Iterator<Item = usize> {
-        let rests = std::iter::successors(Some(self), |rest| Some(rest.without(rest.first()?)));
-        rests.filter_map(Self::first)
-    }
-
-    pub(super) fn pick(self, rng: &mut Rng) -> Option<usize> {
-        self.iter().nth(rng.below(self.0.count_ones() as usize))
-    }
-}
+use crate::schedule::Threads;
 
 /// One scheduling decision.
 #[derive(Clone, Copy, Debug)]
@@ -65,8 +21,9 @@ impl Choice {
     }
 }
 
+/// What makes the choices of one execution. It knows nothing of the executor.
 #[derive(Clone, Debug)]
-pub(super) enum Policy {
+pub(super) enum Strategy {
     /// Takes these threads in turn, skipping any that cannot run, and then never preempts.
     Follow(std::vec::IntoIter<usize>),
     Random(Random),
@@ -74,13 +31,13 @@ pub(super) enum Policy {
     Exhaustive(Exhaustive),
 }
 
-impl Default for Policy {
+impl Default for Strategy {
     fn default() -> Self {
         Self::follow(Vec::new())
     }
 }
 
-impl Policy {
+impl Strategy {
     pub(super) fn follow(threads: Vec<usize>) -> Self {
         Self::Follow(threads.into_iter())
     }
@@ -97,6 +54,8 @@ impl Policy {
                 run_length,
             });
         }
+        // Most bugs need only one or two changes of priority, and each further one makes a given
+        // bug less likely to be hit.
         let depth = rng.pick(&[1, 1, 2, 2, 3, 4]);
         Self::Pct(Pct {
             priorities: (0..threads).map(|_| (rng.next() >> 1) as i64).collect(),
@@ -114,7 +73,7 @@ impl Policy {
         })
     }
 
-    /// Moves on to the policy's next schedule, if it has one.
+    /// Moves on to the strategy's next schedule, if it has one.
     pub(super) fn advance(&mut self) -> bool {
         match self {
             Self::Exhaustive(tree) => tree.advance(),
@@ -123,12 +82,14 @@ impl Policy {
     }
 
     pub(super) fn choose(&mut self, choice: Choice) -> usize {
+        debug_assert_ne!(choice.options, Threads::NONE);
         let chosen = match self {
             Self::Follow(threads) => threads.find(|&thread| choice.options.has(thread)),
             Self::Random(random) => random.choose(choice),
             Self::Pct(pct) => pct.choose(choice),
             Self::Exhaustive(tree) => tree.choose(choice),
         };
+        debug_assert!(chosen.is_none_or(|thread| choice.options.has(thread)));
         chosen.unwrap_or(choice.without_preempting())
     }
 }
@@ -175,6 +136,8 @@ impl Pct {
         };
         self.step += 1;
         if let Some(thread) = demoted {
+            // The first priorities are not negative, so this is below all of them, and below that
+            // of every thread that was demoted earlier.
             self.priorities[thread] = -(self.step as i64);
         }
         choice.options.iter().max_by_key(|&t| self.priorities[t])
@@ -230,14 +193,14 @@ mod tests {
 
     /// The distinct schedules of threads that take these numbers of steps.
     fn schedules(steps: &[usize], preemptions: usize) -> BTreeSet<Vec<usize>> {
-        let mut policy = Policy::exhaustive(preemptions);
+        let mut strategy = Strategy::exhaustive(preemptions);
         let mut all = BTreeSet::new();
         loop {
             let (mut left, mut schedule) = (steps.to_vec(), Vec::new());
             while left.iter().any(|&steps| steps > 0) {
                 let live = (0..left.len()).filter(|&thread| left[thread] > 0);
                 let options = live.fold(Threads::NONE, Threads::with);
-                let thread = policy.choose(Choice {
+                let thread = strategy.choose(Choice {
                     options,
                     running: schedule.last().copied().filter(|&t| options.has(t)),
                     waiting: None,
@@ -246,14 +209,14 @@ mod tests {
                 schedule.push(thread);
             }
             assert!(all.insert(schedule), "a schedule came twice");
-            if !policy.advance() {
+            if !strategy.advance() {
                 return all;
             }
         }
     }
 
     #[test]
-    fn the_exhaustive_policy_makes_every_interleaving_once() {
+    fn the_exhaustive_strategy_makes_every_interleaving_once() {
         assert_eq!(schedules(&[3, 3], usize::MAX).len(), 20);
         assert_eq!(schedules(&[2, 2, 2], usize::MAX).len(), 90);
     }

@@ -7,7 +7,8 @@ use linpoint_checker::Consistency;
 use linpoint_histories::{Format, Writer};
 use linpoint_report::{Report, Style, grouped, printable};
 
-use super::{Ending, Method, Run, Verdict};
+use super::{Method, Run};
+use crate::round::ending::{Ending, Verdict};
 
 /// Below this share of overlapping operations, a run says that it proves nothing.
 const LITTLE_OVERLAP: f64 = 0.01;
@@ -34,7 +35,7 @@ impl Run {
     }
 
     pub fn undecided_rounds(&self) -> u64 {
-        self.tally.undecided
+        self.counts.undecided
     }
 
     pub fn report(&self) -> Report<'_> {
@@ -76,7 +77,7 @@ impl Run {
         let advice = match self.method {
             Method::Stress => "It needs at least 2 threads, and cores that are free to run them",
             Method::Replay => return None,
-            _ if self.tally.interleaved => return None,
+            _ if self.counts.interleaved => return None,
             _ => "Threads switch only at the atomics and locks of the scheduler in use",
         };
         (self.verdict() == Verdict::Valid && self.overlap() < LITTLE_OVERLAP).then(|| {
@@ -85,39 +86,39 @@ impl Run {
     }
 
     fn facts(&self) -> impl Iterator<Item = String> {
-        let tally = &self.tally;
+        let counts = &self.counts;
         let counted = |count: u64, noun: &str| {
             let plural = if count == 1 { "" } else { "s" };
             format!("{} {noun}{plural}", grouped(count))
         };
         let threads = counted(self.history().thread_count() as u64, "thread");
         let rounds = match self.method {
-            Method::Stress => format!("{} on {threads}", counted(tally.rounds, "round")),
-            _ => counted(tally.rounds, "schedule"),
+            Method::Stress => format!("{} on {threads}", counted(counts.rounds, "round")),
+            _ => counted(counts.rounds, "schedule"),
         };
         let work = format!(
             "Seed {}: {} checked in {rounds}, {:.2} s; {:.1}% overlapped another thread's.",
             self.seed,
-            counted(tally.operations, "operation"),
+            counted(counts.operations, "operation"),
             self.elapsed.as_secs_f64(),
             100.0 * self.overlap(),
         );
         let passed = self.verdict() == Verdict::Valid;
         let facts = [
             Some(work),
-            (tally.undecided > 0).then(|| {
-                let rounds = counted(tally.undecided, "round");
+            (counts.undecided > 0).then(|| {
+                let rounds = counted(counts.undecided, "round");
                 format!("{rounds} could not be decided, and did not count.")
             }),
-            (passed && tally.exhausted > 0).then(|| {
-                let scenarios = counted(tally.exhausted, "small scenario");
+            (passed && counts.exhausted > 0).then(|| {
+                let scenarios = counted(counts.exhausted, "small scenario");
                 format!("Every schedule was run of {scenarios}.")
             }),
-            (passed && tally.freezes > 0).then(|| {
-                let schedules = counted(tally.freezes, "schedule");
+            (passed && counts.freezes > 0).then(|| {
+                let schedules = counted(counts.freezes, "schedule");
                 format!("In {schedules} with one thread frozen, the others always finished.")
             }),
-            (tally.overtaking.filter(|_| passed)).map(|overtaking| overtaking.to_string()),
+            (counts.overtaking.filter(|_| passed)).map(|overtaking| overtaking.to_string()),
             (passed && self.method == Method::Explore).then(|| {
                 "explore assumes sequentially consistent memory, so it cannot see an ordering \
                  that is too weak."

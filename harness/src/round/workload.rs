@@ -1,18 +1,13 @@
 //! The scenarios that make sense for a subject, worked out from its model and its roles.
 
-mod generate;
-
 use std::ops::RangeInclusive;
 
-pub(crate) use generate::Size;
-
-use crate::Shape;
 use crate::scenario::{Call, Phase, Scenario};
-use crate::subject::definition::Definition;
+use crate::subject::definition::{Definition, Shape};
 
 /// How the threads' calls must relate, so that a correct subject cannot hang.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Pace {
+pub(crate) enum CallPattern {
     Free,
     /// Each thread makes at most one call.
     Once,
@@ -24,7 +19,7 @@ pub(crate) enum Pace {
 
 /// What a sequence does to a collection, as far as its name tells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Effect {
+pub(super) enum Effect {
     Add,
     AddKey,
     /// Removes whichever value is next, and gives null if there is none.
@@ -50,10 +45,10 @@ impl Effect {
 }
 
 #[derive(Clone, Copy, Debug)]
-struct SequenceFacts {
-    role: usize,
-    operations: usize,
-    effect: Effect,
+pub(super) struct SequenceFacts {
+    pub(super) role: usize,
+    pub(super) operations: usize,
+    pub(super) effect: Effect,
 }
 
 #[derive(Clone, Debug)]
@@ -66,12 +61,16 @@ enum Capacities {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Workload {
-    pub(crate) pace: Pace,
+    pub(crate) pattern: CallPattern,
     /// Whether the checker decides a long round about as fast, per operation, as a short one.
     pub(crate) checks_in_linear_time: bool,
+    /// Whether the subject is a lock, whose fairness is worth measuring.
+    pub(crate) is_lock: bool,
+    /// Whether an argument's first number is the operation's key.
+    pub(crate) is_keyed: bool,
     capacities: Capacities,
-    roles: Vec<RangeInclusive<usize>>,
-    sequences: Vec<SequenceFacts>,
+    pub(super) roles: Vec<RangeInclusive<usize>>,
+    pub(super) sequences: Vec<SequenceFacts>,
 }
 
 impl Workload {
@@ -93,17 +92,19 @@ impl Workload {
             },
         });
         let workload = Self {
-            pace: match model {
-                "consensus" => Pace::Once,
-                "barrier" => Pace::InStep,
-                "blocking-queue" => Pace::Balanced,
-                _ => Pace::Free,
+            pattern: match model {
+                "consensus" => CallPattern::Once,
+                "barrier" => CallPattern::InStep,
+                "blocking-queue" => CallPattern::Balanced,
+                _ => CallPattern::Free,
             },
             checks_in_linear_time: definition.capacities.is_none()
                 && matches!(
                     model,
                     "queue" | "stack" | "priority-queue" | "set" | "register"
                 ),
+            is_lock: model == "mutex",
+            is_keyed: model == "kv",
             capacities: match (&definition.capacities, model) {
                 (_, "barrier" | "forks") => Capacities::Threads,
                 (Some(list), _) if list.is_empty() => {
@@ -116,7 +117,7 @@ impl Workload {
             sequences: sequences.collect(),
         };
         let can_balance = workload.find(Effect::Add).and(workload.find(Effect::Take));
-        if workload.pace == Pace::Balanced && can_balance.is_none() {
+        if workload.pattern == CallPattern::Balanced && can_balance.is_none() {
             return Err("a blocking queue needs both `enqueue` and `dequeue`".to_owned());
         }
         Ok(workload)
@@ -128,7 +129,11 @@ impl Workload {
             let ends = self.roles.iter().map(|role| *end(role));
             ends.fold(0, usize::saturating_add)
         };
-        let fewest = if self.pace == Pace::Balanced { 2 } else { 1 };
+        let fewest = if self.pattern == CallPattern::Balanced {
+            2
+        } else {
+            1
+        };
         sum(RangeInclusive::start).max(fewest)..=sum(RangeInclusive::end)
     }
 
@@ -140,7 +145,8 @@ impl Workload {
 
     /// Whether a thread of a correct subject can be made to wait by another that is between calls.
     pub(crate) fn can_block(&self) -> bool {
-        self.longest_sequence() > 1 || matches!(self.pace, Pace::InStep | Pace::Balanced)
+        self.longest_sequence() > 1
+            || matches!(self.pattern, CallPattern::InStep | CallPattern::Balanced)
     }
 
     /// Whether a drain of this call is over once it finds nothing.
@@ -193,36 +199,38 @@ impl Workload {
     /// shrunk ones and those from a file have to be asked.
     pub(crate) fn is_sound(&self, scenario: &Scenario) -> bool {
         let threads = scenario.threads();
-        let in_role = |role| scenario.parts.iter().filter(|p| p.role == role).count();
+        let in_role = |role| scenario.parallel.iter().filter(|p| p.role == role).count();
         let own_calls = |thread: usize| {
             scenario.script(thread).all(|call| {
                 let facts = self.sequences.get(call.sequence as usize);
-                facts.is_some_and(|facts| facts.role == scenario.parts[thread].role)
+                facts.is_some_and(|facts| facts.role == scenario.parallel[thread].role)
             })
         };
         self.threads().contains(&threads)
             && scenario.setup.thread.max(scenario.drain.thread) < threads
-            && scenario.parts.iter().all(|p| p.role < self.roles.len())
+            && scenario.parallel.iter().all(|p| p.role < self.roles.len())
             && (self.roles.iter().enumerate()).all(|(role, n)| n.contains(&in_role(role)))
             && (0..threads).all(own_calls)
             && match scenario.capacity {
                 Some(capacity) => self.capacities().contains(&capacity),
                 None => self.capacities().is_empty(),
             }
-            && self.keeps_pace(scenario)
+            && self.follows_pattern(scenario)
     }
 
-    fn keeps_pace(&self, scenario: &Scenario) -> bool {
-        let mut parts = (0..scenario.threads()).map(|t| scenario.calls(t, Phase::Parallel));
-        let has_solo = !(scenario.setup.calls.is_empty() && scenario.drain.calls.is_empty());
-        match self.pace {
-            Pace::Free => true,
-            _ if has_solo => false,
-            Pace::Once => parts.all(|calls| calls.len() <= 1),
-            Pace::InStep => parts.all(|calls| calls.len() == scenario.parts[0].calls.len()),
-            Pace::Balanced => {
+    fn follows_pattern(&self, scenario: &Scenario) -> bool {
+        let mut lists = (0..scenario.threads()).map(|t| scenario.calls(t, Phase::Parallel));
+        let has_serial = !(scenario.setup.calls.is_empty() && scenario.drain.calls.is_empty());
+        match self.pattern {
+            CallPattern::Free => true,
+            _ if has_serial => false,
+            CallPattern::Once => lists.all(|calls| calls.len() <= 1),
+            CallPattern::InStep => {
+                lists.all(|calls| calls.len() == scenario.parallel[0].calls.len())
+            }
+            CallPattern::Balanced => {
                 let mut added = 0;
-                let pure = parts.all(|calls| {
+                let pure = lists.all(|calls| {
                     let adds = calls.iter().filter(|&&call| self.adds(call)).count();
                     added += adds;
                     adds == 0 || adds == calls.len()
@@ -237,7 +245,7 @@ impl Workload {
     }
 
     /// The first sequence with this effect.
-    fn find(&self, effect: Effect) -> Option<usize> {
+    pub(super) fn find(&self, effect: Effect) -> Option<usize> {
         self.sequences.iter().position(|s| s.effect == effect)
     }
 }

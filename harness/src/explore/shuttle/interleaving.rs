@@ -5,16 +5,15 @@ use std::collections::HashSet;
 use linpoint_report::{Action, Finding, Interleaving, Step};
 use linpoint_structures::sync::{Access, AccessKind, Notation, Site};
 
-use super::aba;
-use super::stage::{Deed, Event};
-use crate::Verdict;
-use crate::run::Evidence;
+use super::event::{TracedEvent, TracedKind, instruction};
+use crate::explore::aba;
+use crate::round::ending::{Evidence, Verdict};
 use crate::scenario::Phase;
 
-/// The most steps shown of a stall.
+/// The most steps shown of a stall: a few rounds of each thread's loop, which then repeats.
 const LONGEST_STALL: usize = 120;
 
-pub(super) fn of(trace: &[Event], evidence: &Evidence) -> Interleaving {
+pub(super) fn of(trace: &[TracedEvent], evidence: &Evidence) -> Interleaving {
     let (history, verdict) = (&evidence.history, evidence.ending.verdict());
     let mut interleaving = Interleaving::default();
     let threads = 0..history.thread_count();
@@ -35,7 +34,7 @@ pub(super) fn of(trace: &[Event], evidence: &Evidence) -> Interleaving {
     } else {
         trace.to_vec()
     };
-    let shown: Vec<Event> = trace
+    let shown: Vec<TracedEvent> = trace
         .iter()
         .filter(|e| is_shown(e.phase))
         .copied()
@@ -43,13 +42,13 @@ pub(super) fn of(trace: &[Event], evidence: &Evidence) -> Interleaving {
     let names = Names::new(&shown);
     for event in trace {
         let own = &mut operations[event.thread];
-        let (action, source) = match event.deed {
-            Deed::Call(_) => (own.peek().map(|op| Action::Call(op.number())), None),
-            Deed::Return => (own.next().map(|op| Action::Return(op.number())), None),
+        let (action, source) = match event.kind {
+            TracedKind::Call(_) => (own.peek().map(|op| Action::Call(op.number())), None),
+            TracedKind::Return => (own.next().map(|op| Action::Return(op.number())), None),
             _ if !is_shown(event.phase) => continue,
-            Deed::Access(access) => (Some(names.action(&access)), Some(access.site.source)),
-            Deed::Wait(source) => (Some(Action::Wait), Some(source)),
-            Deed::Mark(mark, source) => (Some(Action::Mark(mark.to_string())), Some(source)),
+            TracedKind::Access(access) => (Some(names.action(&access)), Some(access.site.source)),
+            TracedKind::Wait(source) => (Some(Action::Wait), Some(source)),
+            TracedKind::Mark(mark, source) => (Some(Action::Mark(mark.to_string())), Some(source)),
         };
         // A call whose argument panicked never reached the history.
         let action = action.unwrap_or(Action::Mark("a call that did not start".to_owned()));
@@ -68,9 +67,10 @@ pub(super) fn of(trace: &[Event], evidence: &Evidence) -> Interleaving {
     }
     // Correct structures have harmless ABA too, so it is named only beside a failure.
     if verdict != Verdict::Valid {
-        interleaving.findings.extend(aba::find(&shown));
+        let events: Vec<_> = shown.iter().map(TracedEvent::view).collect();
+        interleaving.findings.extend(aba::find(&events));
     }
-    if verdict == Verdict::Stuck && shown.iter().any(|e| matches!(e.deed, Deed::Wait(_))) {
+    if verdict == Verdict::Stuck && shown.iter().any(|e| matches!(e.kind, TracedKind::Wait(_))) {
         let note = "From here on, the threads that can run only wait.";
         interleaving.findings.push(Finding::Note(note.to_owned()));
     }
@@ -78,14 +78,16 @@ pub(super) fn of(trace: &[Event], evidence: &Evidence) -> Interleaving {
 }
 
 /// Ends a trace that stalled where nothing new happens, and shows each read in the stall once.
-fn cut_stall(trace: &[Event]) -> Vec<Event> {
-    let returned = trace.iter().rposition(|e| matches!(e.deed, Deed::Return));
+fn cut_stall(trace: &[TracedEvent]) -> Vec<TracedEvent> {
+    let returned = trace
+        .iter()
+        .rposition(|e| matches!(e.kind, TracedKind::Return));
     let (before, stall) = trace.split_at(returned.map_or(0, |at| at + 1));
     let (mut kept, mut seen) = (before.to_vec(), HashSet::new());
     let mut end = kept.len();
     for event in stall {
-        let (key, writes) = match event.deed {
-            Deed::Access(Access {
+        let (key, writes) = match event.kind {
+            TracedKind::Access(Access {
                 site,
                 read,
                 written,
@@ -94,8 +96,10 @@ fn cut_stall(trace: &[Event]) -> Vec<Event> {
                 (Some(site.source), site.address, read, written),
                 written.is_some() && written != read,
             ),
-            Deed::Wait(source) | Deed::Mark(_, source) => ((Some(source), 0, None, None), false),
-            Deed::Call(_) | Deed::Return => ((None, 0, None, None), false),
+            TracedKind::Wait(source) | TracedKind::Mark(_, source) => {
+                ((Some(source), 0, None, None), false)
+            }
+            TracedKind::Call(_) | TracedKind::Return => ((None, 0, None, None), false),
         };
         let is_new = seen.insert((event.thread, key));
         let is_full = kept.len() >= before.len() + LONGEST_STALL;
@@ -117,10 +121,10 @@ struct Names {
 }
 
 impl Names {
-    fn new(trace: &[Event]) -> Self {
+    fn new(trace: &[TracedEvent]) -> Self {
         let (mut nodes, mut atomics) = (Vec::new(), Vec::new());
         for event in trace {
-            let Deed::Access(access) = event.deed else {
+            let TracedKind::Access(access) = event.kind else {
                 continue;
             };
             let atomic = (access.site.address, access.site.label.to_string());
@@ -206,20 +210,5 @@ impl Names {
                 new,
             },
         }
-    }
-}
-
-/// What an access did. Replay files hold these words, so they never change.
-pub(super) fn instruction(access: &Access) -> &'static str {
-    match access.site.kind {
-        AccessKind::Load => "load",
-        AccessKind::Store => "store",
-        AccessKind::Swap => "swap",
-        AccessKind::CompareExchange if access.written.is_some() => "cas",
-        AccessKind::CompareExchange => "failed-cas",
-        AccessKind::FetchAdd => "fetch_add",
-        AccessKind::FetchSub => "fetch_sub",
-        AccessKind::Fence => "fence",
-        _ => "update",
     }
 }

@@ -1,12 +1,13 @@
-//! Where a subject's own code meets the stage.
+//! Where a subject's own code meets the scheduler.
 
 use std::panic::{self, Location};
 use std::time::Duration;
 
 use linpoint_structures::sync::{Access, Label, Mark, Mode, Site};
 
-use super::stage::{Deed, STAGE, Stage};
-use crate::plan::Pacer;
+use super::context::{CONTEXT, Context, with_scheduler};
+use super::event::TracedKind;
+use crate::round::client::OperationHooks;
 use crate::scenario::Call;
 
 /// The mode in which a structure on linpoint's own atomics is explored: threads can switch at
@@ -22,53 +23,53 @@ unsafe impl Mode for Traced {
     const SHARES_THREAD: bool = true;
 
     fn before(_: &Site) {
-        if !STAGE.with_borrow_mut(Stage::take_just_called) {
+        if !CONTEXT.with_borrow_mut(Context::take_just_called) {
             switch();
         }
     }
 
     fn after(access: &Access) {
-        record(Deed::Access(*access));
+        record(TracedKind::Access(*access));
     }
 
     #[track_caller]
     fn wait(_: u32) {
         // The loop's next access switches, unless it makes none.
-        if STAGE.with_borrow(Stage::has_waited) {
+        if with_scheduler(|scheduler| scheduler.has_waited()) {
             switch();
         }
-        record(Deed::Wait(Location::caller()));
+        record(TracedKind::Wait(Location::caller()));
     }
 
     #[track_caller]
     fn mark(mark: Mark) {
-        record(Deed::Mark(mark, Location::caller()));
+        record(TracedKind::Mark(mark, Location::caller()));
     }
 
     fn random(bound: usize) -> usize {
-        STAGE.with_borrow_mut(|stage| stage.random(bound))
+        CONTEXT.with_borrow_mut(|context| context.random(bound))
     }
 }
 
 /// Switches before each call, and records it and its return.
-pub(super) struct Stepper {
+pub(super) struct CallHooks {
     pub(super) thread: usize,
 }
 
-impl Pacer for Stepper {
+impl OperationHooks for CallHooks {
     fn before(&mut self, call: Call, position: usize) {
-        STAGE.with_borrow_mut(|stage| stage.approach(self.thread, call));
+        with_scheduler(|scheduler| scheduler.approach(self.thread, call));
         switch();
-        record(Deed::Call(position));
+        record(TracedKind::Call(position));
     }
 
     fn after(&mut self) {
-        record(Deed::Return);
+        record(TracedKind::Return);
     }
 }
 
-fn record(deed: Deed) {
-    STAGE.with_borrow_mut(|stage| stage.record(deed));
+fn record(kind: TracedKind) {
+    CONTEXT.with_borrow_mut(|context| context.record(kind));
 }
 
 /// Lets another thread run. If the execution is abandoned meanwhile, this unwinds the thread,
@@ -77,13 +78,13 @@ pub(super) fn switch() {
     if std::thread::panicking() {
         return;
     }
-    let Some(thread) = STAGE.with_borrow_mut(Stage::suspend) else {
+    let Some(thread) = CONTEXT.with_borrow_mut(Context::suspend) else {
         return;
     };
     shuttle::thread::sleep(Duration::ZERO);
-    let halted = STAGE.with_borrow_mut(|stage| {
-        stage.resume(thread);
-        stage.is_halted()
+    let halted = CONTEXT.with_borrow_mut(|context| {
+        context.resume(thread);
+        context.scheduler.is_halted()
     });
     if halted {
         panic::resume_unwind(Box::new("the execution was abandoned"));

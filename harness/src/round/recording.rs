@@ -4,17 +4,22 @@ use std::time::Duration;
 
 use linpoint_checker::{Checker, Model, Outcome};
 use linpoint_histories::{Builder, History, Name, Record, Thread, Value, Values};
+use serde_json::Value as Json;
 
+use super::ending::{Ending, Evidence, Verdict};
+use super::plan::Plan;
+use crate::error::Error;
+use crate::log::values::ReturnValue;
 use crate::log::{Entries, Log};
-use crate::plan::Plan;
-use crate::run::{Ending, Evidence};
 use crate::scenario::Scenario;
-use crate::subject::definition::{Drawn, Judge, Operation, TypedCall};
-use crate::subject::values::{Reply, Typed};
-use crate::{Draw, Error, Verdict};
+use crate::subject::debug_text;
+use crate::subject::definition::{DrawnOperation, Operation, SubjectSpec, TypedCall};
+use crate::subject::draw::Draw;
 
-/// How long the checker may take over one round.
+/// How long the checker may take over one round. Rounds are sized to take milliseconds, so this
+/// only keeps a rare hard one from holding up the run.
 const CHECK_TIME: Duration = Duration::from_secs(10);
+/// In bytes, for the same rare round: little enough for several tests to run side by side.
 const CHECK_MEMORY: usize = 1 << 30;
 
 /// The checker for the rounds of a run.
@@ -32,19 +37,6 @@ pub(crate) struct Recording<'a> {
     plan: &'a Plan,
     scenario: &'a Scenario,
     logs: Vec<Entries<'a>>,
-}
-
-/// What checking one round gave.
-pub(crate) struct Checked {
-    pub(crate) outcome: Outcome,
-    pub(crate) operations: u64,
-    pub(crate) overlapping: u64,
-}
-
-impl Checked {
-    pub(crate) fn verdict(&self) -> Verdict {
-        Verdict::of(&self.outcome)
-    }
 }
 
 /// One thread's place in its log.
@@ -72,15 +64,11 @@ impl<'a> Recording<'a> {
     }
 
     /// Decides the round, as fast as possible.
-    pub(crate) fn check(&self, checker: &Checker) -> Result<Checked, Error> {
+    pub(crate) fn check(&self, checker: &Checker) -> Result<(History, Outcome), Error> {
         let (history, typed) = self.history(false);
         let model = self.plan.model(self.scenario);
-        let outcome = self.judge(checker, &history, model.as_ref(), &typed)?;
-        Ok(Checked {
-            outcome,
-            operations: history.len() as u64,
-            overlapping: overlapping(&history),
-        })
+        let outcome = self.decide(checker, &history, model.as_ref(), &typed)?;
+        Ok((history, outcome))
     }
 
     /// The history and its ending, with an explanation if it is invalid.
@@ -96,7 +84,7 @@ impl<'a> Recording<'a> {
         // A structure that went wrong often hangs later, and the wrong answer is the better clue.
         let explained = matches!(ending.verdict(), Verdict::Invalid | Verdict::Stuck)
             .then(|| {
-                self.judge(
+                self.decide(
                     &checker(self.plan).explain(true),
                     &history,
                     model.as_ref(),
@@ -110,29 +98,32 @@ impl<'a> Recording<'a> {
             model,
             ending: explained.map_or(ending, Ending::Checked),
             interleaving: None,
+            replay: None,
         }
     }
 
-    fn judge(
+    fn decide(
         &self,
         checker: &Checker,
         history: &History,
         model: Option<&Model>,
         typed: &[TypedCall<'_>],
     ) -> Result<Outcome, Error> {
-        Ok(match (&self.plan.definition.judge, model) {
-            (Judge::Spec(spec), _) => spec.check(checker, history, typed)?,
-            (Judge::Model(_), model) => checker.check(history, model.expect("the plan has it"))?,
+        Ok(match (&self.plan.definition.spec, model) {
+            (SubjectSpec::Own(spec), _) => spec.check(checker, history, typed)?,
+            (SubjectSpec::Model(_), model) => {
+                checker.check(history, model.expect("the plan has it"))?
+            }
         })
     }
 
     /// Merges the logs in order of call. The operations of a user's own spec are listed beside the
     /// history, which has their text only if it is `for_people`.
     fn history(&self, for_people: bool) -> (History, Vec<TypedCall<'_>>) {
-        let mut writer = Writer {
+        let mut writer = HistoryWriter {
             builder: History::builder(),
             typed: Vec::new(),
-            keyed: self.plan.definition.model_name() == Some("kv"),
+            keyed: self.plan.workload.is_keyed,
             for_people,
         };
         let builder = &mut writer.builder;
@@ -172,7 +163,7 @@ impl<'a> Recording<'a> {
     }
 }
 
-struct Writer<'a> {
+struct HistoryWriter<'a> {
     builder: Builder,
     typed: Vec<TypedCall<'a>>,
     /// Whether an argument's first number is the operation's key.
@@ -180,20 +171,20 @@ struct Writer<'a> {
     for_people: bool,
 }
 
-impl<'a> Writer<'a> {
+impl<'a> HistoryWriter<'a> {
     #[inline]
     fn push(
         &mut self,
         mut record: Record,
         call_time: u64,
         thread: Thread,
-        drawn: Drawn,
+        drawn: DrawnOperation,
         log: &'a Entries<'_>,
         index: usize,
     ) {
-        let reply = log.reply(index);
+        let return_value = log.return_value(index);
         match drawn {
-            Drawn::Words(words) => {
+            DrawnOperation::Words(words) => {
                 let values = self.builder.values_mut();
                 let (key, argument) = match words.as_slice() {
                     [key, rest @ ..] if self.keyed => (Some(number(values, *key)), rest),
@@ -205,22 +196,26 @@ impl<'a> Writer<'a> {
                     [word] => Some(number(values, word)),
                     _ => Some(values.intern(&argument.into())),
                 });
-                record = record.result(match reply {
-                    Ok(Reply::Null) => Some(Value::NULL),
-                    Ok(Reply::Bool(flag)) => Some(flag.into()),
-                    Ok(Reply::Int(int)) => Some(values.int(int)),
-                    Err(Reply::Json(json)) => Some(values.intern(json)),
+                record = record.result(match return_value {
+                    Ok(ReturnValue::Null) => Some(Value::NULL),
+                    Ok(ReturnValue::Bool(flag)) => Some(flag.into()),
+                    Ok(ReturnValue::Int(int)) => Some(values.int(int)),
+                    Err(ReturnValue::Json(json)) => Some(values.intern(json)),
                     _ => None,
                 });
                 record = record.scope(self.builder.scope(object, key));
             }
-            Drawn::Typed(op) => {
-                let result = match reply {
-                    Err(Reply::Typed(result)) => Some(&**result),
+            DrawnOperation::Typed(op) => {
+                let result = match return_value {
+                    Err(ReturnValue::Typed(result)) => Some(&**result),
                     _ => None,
                 };
                 if self.for_people {
-                    record = self.spell_out(&*op, result, call_time).thread(thread);
+                    let (name, argument) = debug_text::name_and_argument(&op);
+                    let result = result.and_then(|result| debug_text::result(&result));
+                    record = self
+                        .record(&name, argument, result, call_time)
+                        .thread(thread);
                 }
                 self.typed.push((op, result));
             }
@@ -228,26 +223,18 @@ impl<'a> Writer<'a> {
         self.builder.push(record.returned(log.return_time(index)));
     }
 
-    /// Turns `Add(3)` into the operation `Add` with the argument 3, by way of `Debug`.
-    fn spell_out(&mut self, op: &dyn Typed, result: Option<&dyn Typed>, call_time: u64) -> Record {
-        let text = format!("{op:?}");
-        let (name, argument) = text.split_at(text.find(['(', ' ']).unwrap_or(text.len()));
-        let (name, argument) = match argument.strip_prefix('(') {
-            _ if !name.starts_with(char::is_alphabetic) => ("apply", &*text),
-            Some(inner) => (name, inner.strip_suffix(')').unwrap_or(inner)),
-            None => (name, argument.trim()),
-        };
+    /// The record of an operation that is given by name, with JSON values.
+    fn record(
+        &mut self,
+        name: &str,
+        argument: Option<Json>,
+        result: Option<Json>,
+        call_time: u64,
+    ) -> Record {
         let name = self.builder.name(name);
         let values = self.builder.values_mut();
-        let mut value = |text: &str| match serde_json::from_str(text) {
-            _ if matches!(text, "" | "()") => None,
-            Ok(json) => Some(values.intern(&json)),
-            Err(_) => Some(values.string(text)),
-        };
-        let result = result.and_then(|result| value(&format!("{result:?}")));
-        Record::new(name, call_time)
-            .arg(value(argument))
-            .result(result)
+        let [result, argument] = [result, argument].map(|json| Some(values.intern(&json?)));
+        Record::new(name, call_time).arg(argument).result(result)
     }
 }
 
@@ -256,59 +243,5 @@ fn number(values: &mut Values, word: u64) -> Value {
     match i64::try_from(word) {
         Ok(int) => values.int(int),
         Err(_) => values.intern(&word.into()),
-    }
-}
-
-/// The number of operations that overlap another thread's, in a history that is in order of call.
-fn overlapping(history: &History) -> u64 {
-    // Of the operations so far, only the one that returns last can overlap the next without
-    // having overlapped an earlier one.
-    let (mut count, mut last_return, mut last_is_counted) = (0, 0, true);
-    for operation in history.iter() {
-        let overlaps = operation.call_time() < last_return;
-        if overlaps {
-            count += 1 + u64::from(!last_is_counted);
-            last_is_counted = true;
-        }
-        let end = operation.return_time().unwrap_or(u64::MAX);
-        if end >= last_return {
-            (last_return, last_is_counted) = (end, overlaps);
-        }
-    }
-    count
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::rng::Rng;
-
-    #[test]
-    fn the_overlap_count_matches_comparing_every_pair() {
-        let mut rng = Rng::new(1);
-        let mut counts = Vec::new();
-        for _ in 0..500 {
-            let mut spans: Vec<(u64, u64)> = (0..rng.between(0, 6))
-                .map(|_| rng.below_u64(30))
-                .collect::<Vec<_>>()
-                .into_iter()
-                .map(|call| (call, call + 1 + rng.below_u64(8)))
-                .collect();
-            spans.sort_unstable();
-            let mut builder = History::builder();
-            let name = builder.name("read");
-            for (thread, &(call, end)) in spans.iter().enumerate() {
-                let thread = builder.thread(Value::from(thread as u32));
-                builder.push(Record::new(name, call).thread(thread).returned(end));
-            }
-            let meet = |a: usize, b: usize| spans[a].0 < spans[b].1 && spans[b].0 < spans[a].1;
-            let all = || 0..spans.len();
-            let expected = all()
-                .filter(|&a| all().any(|b| a != b && meet(a, b)))
-                .count();
-            assert_eq!(overlapping(&builder.finish().unwrap()), expected as u64);
-            counts.push(expected);
-        }
-        assert!(counts.contains(&0) && counts.contains(&5));
     }
 }

@@ -3,10 +3,11 @@
 
 use std::ops::RangeInclusive;
 
-use super::{Effect, Pace, Workload};
+use super::workload::{CallPattern, Effect, Workload};
 use crate::rng::Rng;
-use crate::scenario::{Call, Part, Scenario, Solo};
+use crate::scenario::{Call, ParallelCalls, Scenario, SerialCalls};
 
+/// Mostly tiny, because operations race only on the same key or on neighbours.
 const KEY_RANGES: [u32; 10] = [1, 1, 2, 2, 3, 3, 4, 4, 8, 32];
 
 /// The limits of one scenario.
@@ -36,7 +37,7 @@ impl Workload {
         let scenario = Scenario {
             capacity: (!capacities.is_empty()).then(|| rng.pick(capacities)),
             keys: rng.pick(&KEY_RANGES).min(size.fill as u32 + 1),
-            parts: self.deal_roles(rng, size.threads),
+            parallel: self.assign_roles(rng, size.threads),
             ..Scenario::default()
         };
         let mut generator = Generator {
@@ -49,21 +50,21 @@ impl Workload {
         let affordable = size.operations / (size.threads * self.longest_sequence());
         let calls = (generator.rng).between(*size.calls.start(), *size.calls.end());
         let calls = calls.min(affordable).max(1);
-        match self.pace {
-            Pace::Free => {
+        match self.pattern {
+            CallPattern::Free => {
                 generator.set_up(size.fill);
                 generator.run_freely(&size.calls);
                 generator.drain();
             }
-            Pace::Once => generator.run_in_step(1),
-            Pace::InStep => generator.run_in_step(calls),
-            Pace::Balanced => generator.run_balanced((calls * size.threads).div_ceil(2)),
+            CallPattern::Once => generator.run_in_step(1),
+            CallPattern::InStep => generator.run_in_step(calls),
+            CallPattern::Balanced => generator.run_balanced((calls * size.threads).div_ceil(2)),
         }
         generator.scenario
     }
 
     /// Gives each role its fewest threads, and the rest to whichever have room.
-    fn deal_roles(&self, rng: &mut Rng, threads: usize) -> Vec<Part> {
+    fn assign_roles(&self, rng: &mut Rng, threads: usize) -> Vec<ParallelCalls> {
         let mut counts: Vec<usize> = self.roles.iter().map(|role| *role.start()).collect();
         let mut dealt: usize = counts.iter().sum();
         while dealt < threads {
@@ -75,11 +76,11 @@ impl Workload {
         }
         let roles = counts.into_iter().enumerate();
         let roles = roles.flat_map(|(role, count)| std::iter::repeat_n(role, count));
-        let part = |role| Part {
+        let thread_calls = |role| ParallelCalls {
             role,
             calls: Vec::new(),
         };
-        roles.map(part).collect()
+        roles.map(thread_calls).collect()
     }
 
     fn sequences_of(&self, role: usize) -> impl Iterator<Item = usize> {
@@ -114,11 +115,11 @@ impl Generator<'_> {
     }
 
     /// Calls of one sequence by a thread that has it, as far as there is room.
-    fn solo(&mut self, sequence: usize, keys: impl IntoIterator<Item = u32>) -> Solo {
+    fn serial(&mut self, sequence: usize, keys: impl IntoIterator<Item = u32>) -> SerialCalls {
         let role = self.workload.sequences[sequence].role;
-        let thread = self.scenario.parts.iter().position(|p| p.role == role);
+        let thread = self.scenario.parallel.iter().position(|p| p.role == role);
         let keys = keys.into_iter().take(self.room);
-        Solo {
+        SerialCalls {
             thread: thread.expect("every role has a thread"),
             calls: keys
                 .map(|key| Call {
@@ -130,9 +131,11 @@ impl Generator<'_> {
     }
 
     /// A few calls of any kind by one thread, for a subject whose operations we know nothing of.
-    fn blind_solo(&mut self, most: usize) -> Solo {
+    fn random_serial(&mut self, most: usize) -> SerialCalls {
         let thread = self.rng.below(self.scenario.threads());
-        let menu = self.workload.sequences_of(self.scenario.parts[thread].role);
+        let menu = self
+            .workload
+            .sequences_of(self.scenario.parallel[thread].role);
         let single = |&sequence: &usize| self.workload.sequences[sequence].operations == 1;
         let menu: Vec<usize> = menu.filter(single).collect();
         let count = if menu.is_empty() {
@@ -145,7 +148,7 @@ impl Generator<'_> {
             self.call(sequence)
         });
         let calls = calls.collect();
-        Solo { thread, calls }
+        SerialCalls { thread, calls }
     }
 
     fn set_up(&mut self, most: usize) {
@@ -153,13 +156,13 @@ impl Generator<'_> {
             let full = self.scenario.capacity.unwrap_or(most);
             let any = self.rng.between(0, full);
             let level = self.rng.pick(&[0, 1, 2, any, full.saturating_sub(1), full]);
-            self.solo(add, std::iter::repeat_n(0, level.min(full).min(most)))
+            self.serial(add, std::iter::repeat_n(0, level.min(full).min(most)))
         } else if let Some(add) = self.workload.find(Effect::AddKey) {
             let (mut rng, eighths) = (self.rng.fork(), self.rng.pick(&[0, 4, 6, 8]));
             let keys = (0..self.scenario.keys).filter(|_| rng.below(8) < eighths);
-            self.solo(add, keys.take(most))
+            self.serial(add, keys.take(most))
         } else {
-            self.blind_solo(most.min(2))
+            self.random_serial(most.min(2))
         };
     }
 
@@ -171,13 +174,13 @@ impl Generator<'_> {
             let calls = (0..scenario.threads()).flat_map(|thread| scenario.script(thread));
             let added = calls.filter(|&call| workload.adds(call)).count();
             let held = added.min(scenario.capacity.unwrap_or(added));
-            self.solo(take, std::iter::repeat_n(0, held + 1))
+            self.serial(take, std::iter::repeat_n(0, held + 1))
         } else if let Some(read) = by_key.or(workload.find(Effect::RemoveKey)) {
-            self.solo(read, 0..self.scenario.keys)
+            self.serial(read, 0..self.scenario.keys)
         } else if let Some(read) = workload.find(Effect::ReadAll) {
-            self.solo(read, [0])
+            self.serial(read, [0])
         } else {
-            self.blind_solo(2)
+            self.random_serial(2)
         };
     }
 
@@ -191,7 +194,10 @@ impl Generator<'_> {
                 Shared => shared,
                 _ => self.rng.fork(),
             };
-            let own = || self.workload.sequences_of(self.scenario.parts[thread].role);
+            let own = || {
+                self.workload
+                    .sequences_of(self.scenario.parallel[thread].role)
+            };
             let mut menu = Vec::new();
             if let Shared | PerThread = mix {
                 for sequence in own() {
@@ -211,18 +217,18 @@ impl Generator<'_> {
                 };
                 self.call(sequence)
             });
-            self.scenario.parts[thread].calls = calls.collect();
+            self.scenario.parallel[thread].calls = calls.collect();
         }
     }
 
     fn run_in_step(&mut self, calls: usize) {
         for thread in 0..self.scenario.threads() {
-            let role = self.scenario.parts[thread].role;
+            let role = self.scenario.parallel[thread].role;
             let menu: Vec<usize> = self.workload.sequences_of(role).collect();
             for _ in 0..calls {
                 let sequence = self.rng.pick(&menu);
                 let call = self.call(sequence);
-                self.scenario.parts[thread].calls.push(call);
+                self.scenario.parallel[thread].calls.push(call);
             }
         }
     }
@@ -230,13 +236,14 @@ impl Generator<'_> {
     /// Splits the threads into producers and consumers, and deals `values` calls to each side.
     fn run_balanced(&mut self, values: usize) {
         let workload = self.workload;
-        let sequence = |part: &Part, effect| {
-            let mut own = workload.sequences_of(part.role);
+        let sequence = |thread_calls: &ParallelCalls, effect| {
+            let mut own = workload.sequences_of(thread_calls.role);
             own.find(|&sequence| workload.sequences[sequence].effect == effect)
         };
         let mut sides: [Vec<(usize, usize)>; 2] = Default::default();
-        let parts = self.scenario.parts.iter();
-        let abilities = parts.map(|part| [Effect::Add, Effect::Take].map(|e| sequence(part, e)));
+        let threads = self.scenario.parallel.iter();
+        let abilities = threads
+            .map(|thread_calls| [Effect::Add, Effect::Take].map(|e| sequence(thread_calls, e)));
         let mut abilities: Vec<_> = abilities.enumerate().collect();
         // Threads that can do both go last, to whichever side is still empty.
         abilities.sort_by_key(|(_, can)| can.iter().all(Option::is_some));
@@ -254,7 +261,7 @@ impl Generator<'_> {
             for dealt in 0..values {
                 let (thread, sequence) = side[dealt % side.len()];
                 let call = self.call(sequence);
-                self.scenario.parts[thread].calls.push(call);
+                self.scenario.parallel[thread].calls.push(call);
             }
         }
     }

@@ -33,7 +33,7 @@ impl Words {
 
 /// A result, without its type.
 #[derive(Debug)]
-pub enum Reply {
+pub enum ReturnValue {
     Nothing,
     Null,
     Bool(bool),
@@ -94,20 +94,20 @@ impl<A: Argument> Argument for (Object, A) {
 /// an `Option` (`None` is null), a `Result<(), E>` (whether it succeeded), a `Vec<u64>` or JSON.
 pub trait Answer {
     #[doc(hidden)]
-    fn reply(self) -> Reply;
+    fn return_value(self) -> ReturnValue;
 }
 
 impl Answer for () {
     #[inline]
-    fn reply(self) -> Reply {
-        Reply::Nothing
+    fn return_value(self) -> ReturnValue {
+        ReturnValue::Nothing
     }
 }
 
 impl Answer for bool {
     #[inline]
-    fn reply(self) -> Reply {
-        Reply::Bool(self)
+    fn return_value(self) -> ReturnValue {
+        ReturnValue::Bool(self)
     }
 }
 
@@ -115,9 +115,9 @@ macro_rules! integer_answers {
     ($($integer:ty),*) => {$(
         impl Answer for $integer {
             #[inline]
-            fn reply(self) -> Reply {
+            fn return_value(self) -> ReturnValue {
                 i64::try_from(i128::from(self))
-                    .map_or_else(|_| Reply::Json(Box::new(self.into())), Reply::Int)
+                    .map_or_else(|_| ReturnValue::Json(Box::new(self.into())), ReturnValue::Int)
             }
         }
     )*};
@@ -127,38 +127,38 @@ integer_answers!(u8, u16, u32, u64, i32, i64);
 
 impl Answer for usize {
     #[inline]
-    fn reply(self) -> Reply {
-        (self as u64).reply()
+    fn return_value(self) -> ReturnValue {
+        (self as u64).return_value()
     }
 }
 
 impl<R: Answer> Answer for Option<R> {
     #[inline]
-    fn reply(self) -> Reply {
-        self.map_or(Reply::Null, R::reply)
+    fn return_value(self) -> ReturnValue {
+        self.map_or(ReturnValue::Null, R::return_value)
     }
 }
 
 impl<E> Answer for Result<(), E> {
     #[inline]
-    fn reply(self) -> Reply {
-        Reply::Bool(self.is_ok())
+    fn return_value(self) -> ReturnValue {
+        ReturnValue::Bool(self.is_ok())
     }
 }
 
 impl Answer for Vec<u64> {
-    fn reply(self) -> Reply {
-        Reply::Json(Box::new(self.into()))
+    fn return_value(self) -> ReturnValue {
+        ReturnValue::Json(Box::new(self.into()))
     }
 }
 
 impl Answer for serde_json::Value {
     #[inline]
-    fn reply(self) -> Reply {
+    fn return_value(self) -> ReturnValue {
         match self.as_i64() {
-            Some(int) => Reply::Int(int),
-            None if self.is_null() => Reply::Null,
-            None => Reply::Json(Box::new(self)),
+            Some(int) => ReturnValue::Int(int),
+            None if self.is_null() => ReturnValue::Null,
+            None => ReturnValue::Json(Box::new(self)),
         }
     }
 }

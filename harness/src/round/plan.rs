@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use linpoint_checker::{Consistency, Model};
 
-use crate::log::Pen;
-use crate::scenario::{Call, Phase, Scenario};
-use crate::subject::definition::{Definition, Handle, Instance};
-use crate::workload::Workload;
-use crate::{AnySubject, Draw, Error};
+use super::workload::Workload;
+use crate::error::Error;
+use crate::scenario::Scenario;
+use crate::subject::AnySubject;
+use crate::subject::definition::{Definition, Instance};
 
 #[derive(Clone)]
 pub(crate) struct Plan {
@@ -82,66 +82,5 @@ impl Plan {
 
     pub(crate) fn build(&self, scenario: &Scenario) -> Instance {
         (self.definition.build)(self.workload.shape(scenario))
-    }
-
-    pub(crate) fn player<'a>(
-        &'a self,
-        scenario: &'a Scenario,
-        instance: &Instance,
-        thread: usize,
-    ) -> Player<'a> {
-        let role = &self.definition.roles[scenario.parts[thread].role];
-        self.player_with(scenario, (role.handle)(instance, thread), thread)
-    }
-
-    pub(crate) fn player_with<'a>(
-        &'a self,
-        scenario: &'a Scenario,
-        handle: Handle,
-        thread: usize,
-    ) -> Player<'a> {
-        Player {
-            plan: self,
-            scenario,
-            thread,
-            handle,
-        }
-    }
-}
-
-/// One thread of one round.
-pub(crate) struct Player<'a> {
-    plan: &'a Plan,
-    scenario: &'a Scenario,
-    thread: usize,
-    pub(crate) handle: Handle,
-}
-
-/// What an engine does around each operation.
-pub(crate) trait Pacer {
-    /// Runs before operation number `position` of a call's sequence.
-    fn before(&mut self, _call: Call, _position: usize) {}
-    fn after(&mut self) {}
-}
-
-impl Pacer for () {}
-
-impl Player<'_> {
-    /// Makes the thread's calls of one phase.
-    #[inline]
-    pub(crate) fn play(&mut self, phase: Phase, pen: &mut Pen<'_>, pacer: &mut impl Pacer) {
-        let sequences = &self.plan.definition.sequences;
-        for &call in self.scenario.calls(self.thread, phase) {
-            let operations = sequences[call.sequence as usize].operations.iter();
-            for (position, operation) in operations.enumerate() {
-                let mut draw = Draw::new(self.scenario, self.thread, call);
-                pacer.before(call, position);
-                (operation.perform)(&mut *self.handle, &mut draw, pen);
-                pacer.after();
-            }
-            if phase == Phase::Drain && pen.found_nothing() && self.plan.workload.takes(call) {
-                break;
-            }
-        }
     }
 }

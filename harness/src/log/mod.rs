@@ -1,23 +1,25 @@
 //! One thread's calls and returns, which another thread can read even if this one never finishes.
 
+pub(crate) mod values;
+
 use std::sync::atomic::{AtomicI64, AtomicU8, AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crossbeam_utils::CachePadded;
 use linpoint_histories::{Clock, Stamper};
 
-use crate::subject::values::Reply;
+use values::ReturnValue;
 
 const NOTHING: u8 = 0;
 const NULL: u8 = 1;
 const BOOL: u8 = 2;
 const INT: u8 = 3;
-/// The slot's word is an index into the log's boxed replies.
+/// The slot's word is an index into the log's boxed values.
 const BOXED: u8 = 4;
 
 /// Its fields are relaxed: the log's `events` publishes them.
 #[derive(Default)]
-struct Slot {
+struct LogSlot {
     call_time: AtomicU64,
     return_time: AtomicU64,
     word: AtomicI64,
@@ -26,17 +28,17 @@ struct Slot {
 
 /// A preallocated buffer with one writer at a time.
 pub(crate) struct Log {
-    slots: Box<[Slot]>,
+    slots: Box<[LogSlot]>,
     /// The number of calls plus the number of returns. Its release stores pair with the acquire
     /// load in [`Log::events`].
     events: CachePadded<AtomicUsize>,
-    boxed: Mutex<Vec<Reply>>,
+    boxed: Mutex<Vec<ReturnValue>>,
 }
 
 impl Log {
     pub(crate) fn new(operations: usize) -> Self {
         Self {
-            slots: (0..operations).map(|_| Slot::default()).collect(),
+            slots: (0..operations).map(|_| LogSlot::default()).collect(),
             events: CachePadded::default(),
             boxed: Mutex::default(),
         }
@@ -52,7 +54,7 @@ impl Log {
         self.boxed().clear();
     }
 
-    fn boxed(&self) -> MutexGuard<'_, Vec<Reply>> {
+    fn boxed(&self) -> MutexGuard<'_, Vec<ReturnValue>> {
         self.boxed.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -68,9 +70,9 @@ impl Log {
 
 /// The operations in a log. Only the last can be pending.
 pub(crate) struct Entries<'a> {
-    slots: &'a [Slot],
+    slots: &'a [LogSlot],
     returned: usize,
-    boxed: MutexGuard<'a, Vec<Reply>>,
+    boxed: MutexGuard<'a, Vec<ReturnValue>>,
 }
 
 impl Entries<'_> {
@@ -89,27 +91,27 @@ impl Entries<'_> {
         Some(slot.return_time.load(Ordering::Relaxed))
     }
 
-    /// The reply, if the slot itself holds it, or else the boxed one.
+    /// The return value, if the slot itself holds it, or else the boxed one.
     #[inline]
-    pub(crate) fn reply(&self, index: usize) -> Result<Reply, &Reply> {
+    pub(crate) fn return_value(&self, index: usize) -> Result<ReturnValue, &ReturnValue> {
         let Some(slot) = self.slots[..self.returned].get(index) else {
-            return Ok(Reply::Nothing);
+            return Ok(ReturnValue::Nothing);
         };
         let word = slot.word.load(Ordering::Relaxed);
         match slot.kind.load(Ordering::Relaxed) {
-            NULL => Ok(Reply::Null),
-            BOOL => Ok(Reply::Bool(word != 0)),
-            INT => Ok(Reply::Int(word)),
+            NULL => Ok(ReturnValue::Null),
+            BOOL => Ok(ReturnValue::Bool(word != 0)),
+            INT => Ok(ReturnValue::Int(word)),
             BOXED => self
                 .boxed
                 .get(word as usize)
-                .map_or(Ok(Reply::Nothing), Err),
-            _ => Ok(Reply::Nothing),
+                .map_or(Ok(ReturnValue::Nothing), Err),
+            _ => Ok(ReturnValue::Nothing),
         }
     }
 }
 
-/// Where a pen gets its times.
+/// Where a writer gets its times.
 #[derive(Clone, Copy)]
 pub(crate) enum Stamps<'a> {
     Clock(&'a Stamper),
@@ -119,21 +121,22 @@ pub(crate) enum Stamps<'a> {
 }
 
 /// The writer of a log.
-pub(crate) struct Pen<'a> {
+pub(crate) struct LogWriter<'a> {
     log: &'a Log,
     stamps: Stamps<'a>,
     /// The number of operations that have returned.
     done: usize,
-    /// Boxed replies that the log does not have yet. Its lock is a fence, so with
-    /// [`Clock::ProgramOrder`] they wait here until the pen is dropped.
-    unsent: Vec<Reply>,
+    /// Boxed values that the log does not have yet. Its lock is a fence, so with
+    /// [`Clock::ProgramOrder`] they wait here until the writer is dropped.
+    unsent: Vec<ReturnValue>,
     boxed: i64,
     found_nothing: bool,
 }
 
-impl<'a> Pen<'a> {
-    /// A pen that goes on where the last one stopped.
+impl<'a> LogWriter<'a> {
+    /// A writer that goes on where the last one stopped.
     pub(crate) fn new(log: &'a Log, stamps: Stamps<'a>) -> Self {
+        debug_assert!(log.events().is_multiple_of(2), "a call is pending");
         Self {
             log,
             stamps,
@@ -171,12 +174,12 @@ impl<'a> Pen<'a> {
     }
 
     #[inline]
-    pub(crate) fn returned(&mut self, time: u64, reply: Reply) {
-        let (kind, word) = match reply {
-            Reply::Nothing => (NOTHING, 0),
-            Reply::Null => (NULL, 0),
-            Reply::Bool(flag) => (BOOL, flag.into()),
-            Reply::Int(int) => (INT, int),
+    pub(crate) fn returned(&mut self, time: u64, return_value: ReturnValue) {
+        let (kind, word) = match return_value {
+            ReturnValue::Nothing => (NOTHING, 0),
+            ReturnValue::Null => (NULL, 0),
+            ReturnValue::Bool(flag) => (BOOL, flag.into()),
+            ReturnValue::Int(int) => (INT, int),
             boxed => (BOXED, self.keep(boxed)),
         };
         let slot = &self.log.slots[self.done];
@@ -188,8 +191,8 @@ impl<'a> Pen<'a> {
         self.log.events.store(2 * self.done, Ordering::Release);
     }
 
-    fn keep(&mut self, reply: Reply) -> i64 {
-        self.unsent.push(reply);
+    fn keep(&mut self, return_value: ReturnValue) -> i64 {
+        self.unsent.push(return_value);
         if !matches!(self.stamps, Stamps::Clock(s) if s.clock() == Clock::ProgramOrder) {
             self.send();
         }
@@ -204,7 +207,7 @@ impl<'a> Pen<'a> {
     }
 }
 
-impl Drop for Pen<'_> {
+impl Drop for LogWriter<'_> {
     fn drop(&mut self) {
         self.send();
     }

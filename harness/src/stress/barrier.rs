@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
 
-/// Added to a gate's count to let everyone through for good.
+/// Added to a barrier's count to let everyone through for good.
 const BROKEN: u64 = 1 << 62;
 
 /// A count that only rises, and that threads can wait for.
@@ -15,7 +15,7 @@ const BROKEN: u64 = 1 << 62;
 /// A waiter spins and then sleeps. It never yields, because on a busy machine that gives a whole
 /// time slice to another process.
 #[derive(Default)]
-pub(super) struct Gate {
+pub(super) struct Barrier {
     count: CachePadded<AtomicU64>,
     sleepers: AtomicUsize,
     /// The count that the sleepers wait for.
@@ -23,7 +23,7 @@ pub(super) struct Gate {
     wake: Condvar,
 }
 
-impl Gate {
+impl Barrier {
     /// Adds one, and gives the new count.
     pub(super) fn advance(&self) -> u64 {
         self.add(1)
@@ -37,6 +37,8 @@ impl Gate {
 
     fn add(&self, amount: u64) -> u64 {
         let count = self.count.fetch_add(amount, SeqCst) + amount;
+        // A sleeper announces itself and then reads the count, and this does the reverse. Both are
+        // `SeqCst`, so at least one of the two sees the other, and no wake-up is lost.
         if self.sleepers.load(SeqCst) > 0 {
             let wanted = self.wanted.lock().unwrap_or_else(PoisonError::into_inner);
             if count >= *wanted {
@@ -68,7 +70,7 @@ impl Gate {
     }
 
     /// Waits until the count reaches `target`, which is the same for all who wait at one time.
-    /// Gives `None` if the gate was destroyed.
+    /// Gives `None` if the barrier was destroyed.
     pub(super) fn wait_for(&self, target: u64, spin: Duration) -> Option<()> {
         if !self.spin_for(target, spin) {
             let mut wanted = self.wanted.lock().unwrap_or_else(PoisonError::into_inner);

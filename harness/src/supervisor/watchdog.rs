@@ -5,27 +5,30 @@ use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-/// How long a supervisor sleeps between looks.
+/// How long a supervisor sleeps between looks: too short for a person to notice after Ctrl-C,
+/// and too long to take any real time from the workers.
 pub(crate) const TICK: Duration = Duration::from_millis(25);
-/// How long nothing may happen, by default, before a run is stuck.
+/// How long nothing may happen, by default, before a run is stuck: far longer than any operation
+/// on a structure in memory, and short enough for a failing test.
 pub(crate) const PATIENCE: Duration = Duration::from_secs(2);
 /// A thread has had its chance once it has run this long, or this often, to no effect.
 const FAIR_TIME: Duration = Duration::from_millis(50);
 const FAIR_TURNS: u64 = 100;
-/// A run is stuck after this many times the patience, however starved its threads are.
+/// A run is stuck after this many times the patience, however starved its threads are, so that it
+/// always ends.
 const LAST_RESORT: u32 = 60;
 
 /// The threads that a watchdog watches.
 #[derive(Default)]
-pub(crate) struct Roster(Mutex<Vec<PathBuf>>);
+pub(crate) struct WatchedThreads(Mutex<Vec<PathBuf>>);
 
-impl Roster {
+impl WatchedThreads {
     fn folders(&self) -> MutexGuard<'_, Vec<PathBuf>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Adds the current thread, on systems that tell how threads are scheduled.
-    pub(crate) fn enrol(&self) {
+    pub(crate) fn add_current(&self) {
         self.folders().extend(fs::canonicalize("/proc/thread-self"));
     }
 
@@ -69,7 +72,7 @@ impl Usage {
 ///
 /// Time is counted in looks, so a process that was suspended is not stuck when it resumes.
 pub(crate) struct Watchdog<'a> {
-    roster: &'a Roster,
+    watched: &'a WatchedThreads,
     patience: Duration,
     progress: u64,
     still_for: Duration,
@@ -77,9 +80,9 @@ pub(crate) struct Watchdog<'a> {
 }
 
 impl<'a> Watchdog<'a> {
-    pub(crate) fn new(roster: &'a Roster, patience: Duration) -> Self {
+    pub(crate) fn new(watched: &'a WatchedThreads, patience: Duration) -> Self {
         Self {
-            roster,
+            watched,
             patience,
             progress: u64::MAX,
             still_for: Duration::ZERO,
@@ -96,7 +99,7 @@ impl<'a> Watchdog<'a> {
             return None;
         }
         if self.still_for.is_zero() {
-            self.usage_then = self.roster.usage();
+            self.usage_then = self.watched.usage();
         }
         self.still_for += TICK;
         let stuck = self.still_for >= self.patience.saturating_mul(LAST_RESORT)
@@ -110,7 +113,7 @@ impl<'a> Watchdog<'a> {
     }
 
     fn someone_is_starved(&self) -> bool {
-        let now = self.roster.usage().into_iter();
+        let now = self.watched.usage().into_iter();
         now.zip(&self.usage_then).any(|usage| match usage {
             (Some(now), &Some(then)) => now.starved_since(then),
             _ => false,
@@ -138,8 +141,8 @@ mod tests {
 
     #[test]
     fn any_progress_and_the_harness_s_own_work_restart_the_wait() {
-        let roster = Roster::default();
-        let mut watchdog = Watchdog::new(&roster, 2 * TICK);
+        let watched = WatchedThreads::default();
+        let mut watchdog = Watchdog::new(&watched, 2 * TICK);
         for progress in [
             Some(1),
             Some(1),

@@ -1,0 +1,101 @@
+//! An execution saved as text.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::Error;
+use crate::scenario::Scenario;
+use crate::schedule::{Freeze, MOST_THREADS};
+
+const VERSION_KEY: &str = "linpoint-replay";
+pub(crate) const VERSION: u64 = 1;
+/// The most turns in a schedule, far above any that a search makes. It bounds the memory that a
+/// damaged file can ask for.
+const MOST_TURNS: u64 = 1_000_000;
+
+/// A scenario and a schedule, which [`Explore::replay`](crate::Explore::replay) runs again step
+/// for step. `Display` writes it as JSON, and `parse` reads that.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Replay(pub(crate) Box<File>);
+
+/// Format 1. The names of its fields, and of those of the types in it, are JSON keys.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct File {
+    #[serde(rename = "linpoint-replay")]
+    pub(crate) version: u64,
+    pub(crate) subject: String,
+    pub(crate) seed: u64,
+    pub(crate) verdict: String,
+    /// The names of the subject's sequences, to which the scenario refers by number.
+    pub(crate) sequences: Vec<String>,
+    pub(crate) scenario: Scenario,
+    /// Each run of steps: a thread, and how many it takes.
+    pub(crate) schedule: Vec<(usize, u32)>,
+    pub(crate) freeze: Option<Freeze>,
+    /// What the threads did, such as `1 load`. There are no lines or values, so that only a
+    /// change to the algorithm spoils a file.
+    pub(crate) steps: Vec<String>,
+}
+
+impl Replay {
+    /// The name of the subject that was explored.
+    #[must_use]
+    pub fn subject(&self) -> &str {
+        &self.0.subject
+    }
+}
+
+impl fmt::Display for Replay {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let json = serde_json::to_string(&self.0).map_err(|_| fmt::Error)?;
+        writeln!(f, "{json}")
+    }
+}
+
+impl FromStr for Replay {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let bad = |cause: String| Error::BadReplay(cause);
+        let text = text.trim_start_matches('\u{feff}');
+        let mut values = serde_json::Deserializer::from_str(text).into_iter::<serde_json::Value>();
+        let first = values.next().transpose();
+        let first = first.map_err(|error| bad(format!("not a replay file: {error}")))?;
+        let first = first.unwrap_or_default();
+        match first.get(VERSION_KEY).map(serde_json::Value::as_u64) {
+            Some(Some(VERSION)) => {}
+            Some(_) => {
+                let version = &first[VERSION_KEY];
+                return Err(bad(format!(
+                    "this replay file is version {version}, and this linpoint reads {VERSION}"
+                )));
+            }
+            None if first.get("linpoint").or(first.get("op")).is_some() => {
+                let cause = "this is a history, not a replay file: use `linpoint check`";
+                return Err(bad(cause.to_owned()));
+            }
+            None => {
+                return Err(bad(
+                    "not a replay file: `explore --out` makes them".to_owned()
+                ));
+            }
+        }
+        let file: File = serde_json::from_str(text)
+            .map_err(|error| bad(format!("the replay file is damaged: {error}")))?;
+        let threads = file.scenario.threads();
+        let named = file.schedule.iter().map(|&(thread, _)| thread);
+        let turns: u64 = file.schedule.iter().map(|&(_, n)| u64::from(n)).sum();
+        if threads > MOST_THREADS
+            || turns > MOST_TURNS
+            || named
+                .chain(file.freeze.map(|f| f.thread))
+                .any(|t| t >= threads)
+        {
+            let cause = "the replay file is damaged: its schedule does not fit its scenario";
+            return Err(bad(cause.to_owned()));
+        }
+        Ok(Self(Box::new(file)))
+    }
+}

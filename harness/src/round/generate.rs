@@ -3,7 +3,9 @@
 
 use std::ops::RangeInclusive;
 
-use super::workload::{CallPattern, Effect, Workload};
+use linpoint_checker::profile::{Pace, Purpose};
+
+use super::workload::Workload;
 use crate::rng::Rng;
 use crate::scenario::{Call, ParallelCalls, Scenario, SerialCalls};
 
@@ -50,15 +52,15 @@ impl Workload {
         let affordable = size.operations / (size.threads * self.longest_sequence());
         let calls = (generator.rng).between(*size.calls.start(), *size.calls.end());
         let calls = calls.min(affordable).max(1);
-        match self.pattern {
-            CallPattern::Free => {
+        match self.profile.pace {
+            Pace::Free => {
                 generator.set_up(size.fill);
                 generator.run_freely(&size.calls);
                 generator.drain();
             }
-            CallPattern::Once => generator.run_in_step(1),
-            CallPattern::InStep => generator.run_in_step(calls),
-            CallPattern::Balanced => generator.run_balanced((calls * size.threads).div_ceil(2)),
+            Pace::Once => generator.run_in_step(1),
+            Pace::InStep => generator.run_in_step(calls),
+            Pace::Balanced => generator.run_balanced((calls * size.threads).div_ceil(2)),
         }
         generator.scenario
     }
@@ -152,12 +154,12 @@ impl Generator<'_> {
     }
 
     fn set_up(&mut self, most: usize) {
-        self.scenario.setup = if let Some(add) = self.workload.find(Effect::Add) {
+        self.scenario.setup = if let Some(add) = self.workload.find(Purpose::Add) {
             let full = self.scenario.capacity.unwrap_or(most);
             let any = self.rng.between(0, full);
             let level = self.rng.pick(&[0, 1, 2, any, full.saturating_sub(1), full]);
             self.serial(add, std::iter::repeat_n(0, level.min(full).min(most)))
-        } else if let Some(add) = self.workload.find(Effect::AddKey) {
+        } else if let Some(add) = self.workload.find(Purpose::AddKey) {
             let (mut rng, eighths) = (self.rng.fork(), self.rng.pick(&[0, 4, 6, 8]));
             let keys = (0..self.scenario.keys).filter(|_| rng.below(8) < eighths);
             self.serial(add, keys.take(most))
@@ -168,16 +170,16 @@ impl Generator<'_> {
 
     fn drain(&mut self) {
         let workload = self.workload;
-        let by_key = workload.find(Effect::ReadKey);
-        self.scenario.drain = if let Some(take) = workload.find(Effect::Take) {
+        let by_key = workload.find(Purpose::ReadKey);
+        self.scenario.drain = if let Some(take) = workload.find(Purpose::Take) {
             let scenario = &self.scenario;
             let calls = (0..scenario.threads()).flat_map(|thread| scenario.script(thread));
             let added = calls.filter(|&call| workload.adds(call)).count();
             let held = added.min(scenario.capacity.unwrap_or(added));
             self.serial(take, std::iter::repeat_n(0, held + 1))
-        } else if let Some(read) = by_key.or(workload.find(Effect::RemoveKey)) {
+        } else if let Some(read) = by_key.or(workload.find(Purpose::RemoveKey)) {
             self.serial(read, 0..self.scenario.keys)
-        } else if let Some(read) = workload.find(Effect::ReadAll) {
+        } else if let Some(read) = workload.find(Purpose::ReadAll) {
             self.serial(read, [0])
         } else {
             self.random_serial(2)
@@ -236,14 +238,14 @@ impl Generator<'_> {
     /// Splits the threads into producers and consumers, and deals `values` calls to each side.
     fn run_balanced(&mut self, values: usize) {
         let workload = self.workload;
-        let sequence = |thread_calls: &ParallelCalls, effect| {
+        let sequence = |thread_calls: &ParallelCalls, purpose| {
             let mut own = workload.sequences_of(thread_calls.role);
-            own.find(|&sequence| workload.sequences[sequence].effect == effect)
+            own.find(|&sequence| workload.sequences[sequence].purpose == purpose)
         };
         let mut sides: [Vec<(usize, usize)>; 2] = Default::default();
         let threads = self.scenario.parallel.iter();
         let abilities = threads
-            .map(|thread_calls| [Effect::Add, Effect::Take].map(|e| sequence(thread_calls, e)));
+            .map(|thread_calls| [Purpose::Add, Purpose::Take].map(|p| sequence(thread_calls, p)));
         let mut abilities: Vec<_> = abilities.enumerate().collect();
         // Threads that can do both go last, to whichever side is still empty.
         abilities.sort_by_key(|(_, can)| can.iter().all(Option::is_some));

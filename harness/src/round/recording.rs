@@ -123,7 +123,7 @@ impl<'a> Recording<'a> {
         let mut writer = HistoryWriter {
             builder: History::builder(),
             typed: Vec::new(),
-            keyed: self.plan.workload.is_keyed,
+            keyed: self.plan.workload.profile.has_keyed_arguments,
             for_people,
         };
         let builder = &mut writer.builder;

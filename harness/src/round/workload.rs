@@ -2,53 +2,16 @@
 
 use std::ops::RangeInclusive;
 
+use linpoint_checker::profile::{Pace, Profile, Purpose};
+
 use crate::scenario::{Call, Phase, Scenario};
 use crate::subject::definition::{Definition, Shape};
-
-/// How the threads' calls must relate, so that a correct subject cannot hang.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum CallPattern {
-    Free,
-    /// Each thread makes at most one call.
-    Once,
-    /// All threads make the same number of calls.
-    InStep,
-    /// Each thread only adds or only removes, and the totals are equal.
-    Balanced,
-}
-
-/// What a sequence does to a collection, as far as its name tells.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Effect {
-    Add,
-    AddKey,
-    /// Removes whichever value is next, and gives null if there is none.
-    Take,
-    RemoveKey,
-    ReadKey,
-    ReadAll,
-    Unknown,
-}
-
-impl Effect {
-    fn of(model: &str, operation: &str) -> Self {
-        match (model, operation) {
-            ("set", "insert") | ("kv", "put") => Self::AddKey,
-            (_, "enqueue" | "push" | "insert") => Self::Add,
-            (_, "dequeue" | "pop" | "poll") => Self::Take,
-            ("set" | "kv", "remove") => Self::RemoveKey,
-            (_, "contains" | "get") => Self::ReadKey,
-            (_, "read" | "total") => Self::ReadAll,
-            _ => Self::Unknown,
-        }
-    }
-}
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct SequenceFacts {
     pub(super) role: usize,
     pub(super) operations: usize,
-    pub(super) effect: Effect,
+    pub(super) purpose: Purpose,
 }
 
 #[derive(Clone, Debug)]
@@ -61,13 +24,10 @@ enum Capacities {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Workload {
-    pub(crate) pattern: CallPattern,
+    /// What the model says of itself. A user's own spec says nothing.
+    pub(crate) profile: Profile,
     /// Whether the checker decides a long round about as fast, per operation, as a short one.
     pub(crate) checks_in_linear_time: bool,
-    /// Whether the subject is a lock, whose fairness is worth measuring.
-    pub(crate) is_lock: bool,
-    /// Whether an argument's first number is the operation's key.
-    pub(crate) is_keyed: bool,
     capacities: Capacities,
     pub(super) roles: Vec<RangeInclusive<usize>>,
     pub(super) sequences: Vec<SequenceFacts>,
@@ -82,42 +42,33 @@ impl Workload {
         if definition.last_role_is_idle() {
             return Err("the subject, or its last role, has no operations".to_owned());
         }
-        let model = definition.model_name().unwrap_or_default();
+        let profile = definition.profile();
         let sequences = definition.sequences.iter().map(|sequence| SequenceFacts {
             role: sequence.role,
             operations: sequence.operations.len(),
-            effect: match sequence.operations.len() {
-                1 => Effect::of(model, sequence.name()),
-                _ => Effect::Unknown,
+            purpose: match sequence.operations.len() {
+                1 => profile.purpose(sequence.name()),
+                _ => Purpose::Unknown,
             },
         });
         let workload = Self {
-            pattern: match model {
-                "consensus" => CallPattern::Once,
-                "barrier" => CallPattern::InStep,
-                "blocking-queue" => CallPattern::Balanced,
-                _ => CallPattern::Free,
-            },
-            checks_in_linear_time: definition.capacities.is_none()
-                && matches!(
-                    model,
-                    "queue" | "stack" | "priority-queue" | "set" | "register"
-                ),
-            is_lock: model == "mutex",
-            is_keyed: model == "kv",
-            capacities: match (&definition.capacities, model) {
-                (_, "barrier" | "forks") => Capacities::Threads,
-                (Some(list), _) if list.is_empty() => {
+            profile,
+            checks_in_linear_time: definition.capacities.is_none() && profile.checks_in_linear_time,
+            capacities: match &definition.capacities {
+                _ if profile.capacity_is_thread_count => Capacities::Threads,
+                Some(list) if list.is_empty() => {
                     return Err("the list of capacities is empty".to_owned());
                 }
-                (Some(list), _) => Capacities::OneOf(list.clone()),
-                (None, _) => Capacities::None,
+                Some(list) => Capacities::OneOf(list.clone()),
+                None => Capacities::None,
             },
             roles: definition.roles.iter().map(|r| r.threads.clone()).collect(),
             sequences: sequences.collect(),
         };
-        let can_balance = workload.find(Effect::Add).and(workload.find(Effect::Take));
-        if workload.pattern == CallPattern::Balanced && can_balance.is_none() {
+        let can_balance = workload
+            .find(Purpose::Add)
+            .and(workload.find(Purpose::Take));
+        if workload.profile.pace == Pace::Balanced && can_balance.is_none() {
             return Err("a blocking queue needs both `enqueue` and `dequeue`".to_owned());
         }
         Ok(workload)
@@ -129,7 +80,7 @@ impl Workload {
             let ends = self.roles.iter().map(|role| *end(role));
             ends.fold(0, usize::saturating_add)
         };
-        let fewest = if self.pattern == CallPattern::Balanced {
+        let fewest = if self.profile.pace == Pace::Balanced {
             2
         } else {
             1
@@ -145,17 +96,16 @@ impl Workload {
 
     /// Whether a thread of a correct subject can be made to wait by another that is between calls.
     pub(crate) fn can_block(&self) -> bool {
-        self.longest_sequence() > 1
-            || matches!(self.pattern, CallPattern::InStep | CallPattern::Balanced)
+        self.longest_sequence() > 1 || matches!(self.profile.pace, Pace::InStep | Pace::Balanced)
     }
 
     /// Whether a drain of this call is over once it finds nothing.
     pub(crate) fn takes(&self, call: Call) -> bool {
-        self.facts(call).effect == Effect::Take
+        self.facts(call).purpose == Purpose::Take
     }
 
     pub(crate) fn adds(&self, call: Call) -> bool {
-        self.facts(call).effect == Effect::Add
+        self.facts(call).purpose == Purpose::Add
     }
 
     pub(crate) fn operations_of(&self, call: Call) -> usize {
@@ -215,20 +165,18 @@ impl Workload {
                 Some(capacity) => self.capacities().contains(&capacity),
                 None => self.capacities().is_empty(),
             }
-            && self.follows_pattern(scenario)
+            && self.keeps_pace(scenario)
     }
 
-    fn follows_pattern(&self, scenario: &Scenario) -> bool {
+    fn keeps_pace(&self, scenario: &Scenario) -> bool {
         let mut lists = (0..scenario.threads()).map(|t| scenario.calls(t, Phase::Parallel));
         let has_serial = !(scenario.setup.calls.is_empty() && scenario.drain.calls.is_empty());
-        match self.pattern {
-            CallPattern::Free => true,
+        match self.profile.pace {
+            Pace::Free => true,
             _ if has_serial => false,
-            CallPattern::Once => lists.all(|calls| calls.len() <= 1),
-            CallPattern::InStep => {
-                lists.all(|calls| calls.len() == scenario.parallel[0].calls.len())
-            }
-            CallPattern::Balanced => {
+            Pace::Once => lists.all(|calls| calls.len() <= 1),
+            Pace::InStep => lists.all(|calls| calls.len() == scenario.parallel[0].calls.len()),
+            Pace::Balanced => {
                 let mut added = 0;
                 let pure = lists.all(|calls| {
                     let adds = calls.iter().filter(|&&call| self.adds(call)).count();
@@ -244,8 +192,8 @@ impl Workload {
         self.sequences[call.sequence as usize]
     }
 
-    /// The first sequence with this effect.
-    pub(super) fn find(&self, effect: Effect) -> Option<usize> {
-        self.sequences.iter().position(|s| s.effect == effect)
+    /// The first sequence with this purpose.
+    pub(super) fn find(&self, purpose: Purpose) -> Option<usize> {
+        self.sequences.iter().position(|s| s.purpose == purpose)
     }
 }

@@ -5,7 +5,8 @@ use std::fmt;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use linpoint_checker::{CheckError, Checker, Consistency, Outcome, Spec};
+use linpoint_checker::profile::Profile;
+use linpoint_checker::{CheckError, Checker, Consistency, Model, Outcome, Spec};
 use linpoint_histories::History;
 
 use super::draw::Draw;
@@ -135,6 +136,13 @@ impl Definition {
             SubjectSpec::Model(name) => Some(name),
             SubjectSpec::Own(_) => None,
         }
+    }
+
+    /// What the model says of itself. A user's own spec says nothing, and nor does an unknown
+    /// name, which is reported when the subject is run.
+    pub(crate) fn profile(&self) -> Profile {
+        let model = self.model_name().and_then(|name| Model::named(name).ok());
+        model.map(|model| model.profile()).unwrap_or_default()
     }
 
     pub(crate) fn note_mistake(&mut self, mistake: impl Into<String>) {

@@ -151,9 +151,10 @@ impl<T, H: 'static> Subject<T, H> {
         self,
         apply: impl Fn(&mut H, u64) -> R + Send + Sync + 'static,
     ) -> Self {
-        let draw: fn(&mut Draw) -> u64 = match self.definition.model_name() {
-            Some("priority-queue") => |draw| draw.below(100) * 10_000 + draw.fresh(),
-            _ => Draw::key,
+        let draw: fn(&mut Draw) -> u64 = match self.definition.profile().inserts_priorities {
+            // The random part decides the order, and the fresh part keeps values distinct.
+            true => |draw| draw.below(100) * 10_000 + draw.fresh(),
+            false => Draw::key,
         };
         self.operation("insert", draw, apply)
     }

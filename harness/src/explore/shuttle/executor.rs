@@ -104,7 +104,7 @@ impl Executor for ShuttleExecutor {
     fn count(&self, counts: &mut Counts) {
         let is_access = |event: &TracedEvent| matches!(event.kind, TracedKind::Access(_));
         counts.interleaved |= self.threads > 1 && self.trace.iter().any(is_access);
-        if self.state.plan.workload.is_lock {
+        if self.state.plan.workload.profile.is_lock {
             let events = self.trace.iter().map(TracedEvent::view);
             let seen = Overtaking::measure(events, self.threads);
             counts.overtaking = counts.overtaking.max(seen);

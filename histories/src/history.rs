@@ -1,7 +1,8 @@
 //! A finished history.
 
-use crate::builder::Record;
-use crate::{Builder, Operation, Value, Values};
+use crate::record::{NO_THREAD, Record};
+use crate::value::Value;
+use crate::values::Values;
 
 /// What a history says about itself.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -55,11 +56,6 @@ pub struct History {
 }
 
 impl History {
-    /// Starts an empty history.
-    pub fn builder() -> Builder {
-        Builder::default()
-    }
-
     /// The number of operations, pending ones included.
     #[inline]
     pub fn len(&self) -> usize {
@@ -70,25 +66,6 @@ impl History {
     #[inline]
     pub fn is_empty(&self) -> bool {
         self.records.is_empty()
-    }
-
-    /// The operation with this number.
-    ///
-    /// # Panics
-    ///
-    /// If there is none.
-    #[inline]
-    pub fn get(&self, number: usize) -> Operation<'_> {
-        Operation::new(self, number, &self.records[number])
-    }
-
-    /// All operations, by number.
-    #[inline]
-    pub fn iter(
-        &self,
-    ) -> impl ExactSizeIterator<Item = Operation<'_>> + DoubleEndedIterator + Clone {
-        let records = self.records.iter().enumerate();
-        records.map(move |(number, record)| Operation::new(self, number, record))
     }
 
     /// The table behind this history's values.
@@ -107,14 +84,14 @@ impl History {
         &mut self.header
     }
 
-    /// The distinct operation names, as they were spelled, by [`Operation::name_index`]. Some may
+    /// The distinct operation names, as they were spelled, by [`Operation::name_index`](crate::Operation::name_index). Some may
     /// belong to no operation.
     #[inline]
     pub fn names(&self) -> &[String] {
         &self.names
     }
 
-    /// One more than the greatest possible [`Operation::thread_index`].
+    /// One more than the greatest possible [`Operation::thread_index`](crate::Operation::thread_index).
     #[inline]
     pub fn thread_count(&self) -> usize {
         self.threads.len()
@@ -123,7 +100,7 @@ impl History {
     /// Whether operations have threads. Either all of them do, or none.
     #[inline]
     pub fn has_threads(&self) -> bool {
-        self.iter().next().is_none_or(|op| op.thread().is_some())
+        self.records.first().is_none_or(|it| it.thread != NO_THREAD)
     }
 
     /// Whether some thread's call has the same time as its previous return, so that times alone
@@ -139,7 +116,7 @@ impl History {
         self.in_program_order
     }
 
-    /// One more than the greatest possible [`Operation::scope_index`]. It is 1 when no operation
+    /// One more than the greatest possible [`Operation::scope_index`](crate::Operation::scope_index). It is 1 when no operation
     /// has an object or a key.
     #[inline]
     pub fn scope_count(&self) -> usize {
@@ -153,10 +130,7 @@ impl History {
 
     /// The operations' numbers, by call time and then by number.
     pub(crate) fn by_call_time(&self) -> impl Iterator<Item = usize> + use<> {
-        let mut order: Vec<_> = self
-            .iter()
-            .map(|op| (op.call_time(), op.number()))
-            .collect();
+        let mut order: Vec<_> = self.records.iter().map(|it| it.call).zip(0..).collect();
         order.sort_unstable();
         order.into_iter().map(|(_, number)| number)
     }

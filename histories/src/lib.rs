@@ -22,10 +22,18 @@ mod builder;
 mod clock;
 mod decimal;
 mod excerpt;
+mod format;
 mod formats;
 mod history;
+mod limits;
+mod merge;
 mod operation;
-mod read;
+mod parse;
+mod place;
+mod plan;
+mod read_error;
+mod reader;
+mod record;
 mod recorder;
 #[doc(hidden)]
 pub mod spelling;
@@ -35,18 +43,22 @@ mod values;
 #[doc(hidden)]
 pub mod vocabulary;
 mod well_formed;
-mod write;
+mod writer;
 
-pub use builder::{Builder, Name, Record, Scope, Thread};
+pub use builder::Builder;
 pub use clock::{Clock, Stamper};
-pub use formats::{Format, UnknownFormat};
+pub use format::{Format, UnknownFormat};
 pub use history::{Event, Header, History};
 pub use operation::Operation;
-pub use read::{Loaded, ReadError, ReadErrorKind, Reader};
+pub use place::Place;
+pub use plan::Inexpressible;
+pub use read_error::{ReadError, ReadErrorKind};
+pub use reader::{Loaded, Reader};
+pub use record::{Name, Record, Scope, Thread};
 pub use recorder::{Call, Planned, RecordError, Recorder, ThreadRecorder};
 #[doc(hidden)]
 pub use syntax::json::exact_json;
 pub use value::Value;
 pub use values::{Json, Values};
-pub use well_formed::{BuildError, Place};
-pub use write::{Inexpressible, Prepared, Writer};
+pub use well_formed::BuildError;
+pub use writer::{Prepared, Writer};

@@ -2,8 +2,11 @@
 
 use std::fmt;
 
-use crate::builder::{NO_THREAD, PENDING, Record};
-use crate::{History, Json, Place, Value, Values};
+use crate::history::History;
+use crate::place::Place;
+use crate::record::{NO_THREAD, PENDING, Record};
+use crate::value::Value;
+use crate::values::{Json, Values};
 
 /// One call, with its return unless it is pending.
 ///
@@ -15,9 +18,30 @@ pub struct Operation<'h> {
     number: usize,
 }
 
+impl History {
+    /// The operation with this number.
+    ///
+    /// # Panics
+    ///
+    /// If there is none.
+    #[inline]
+    pub fn get(&self, number: usize) -> Operation<'_> {
+        Operation::new(self, number, &self.records[number])
+    }
+
+    /// All operations, by number.
+    #[inline]
+    pub fn iter(
+        &self,
+    ) -> impl ExactSizeIterator<Item = Operation<'_>> + DoubleEndedIterator + Clone {
+        let records = self.records.iter().enumerate();
+        records.map(move |(number, record)| Operation::new(self, number, record))
+    }
+}
+
 impl<'h> Operation<'h> {
     #[inline]
-    pub(crate) fn new(history: &'h History, number: usize, record: &'h Record) -> Self {
+    fn new(history: &'h History, number: usize, record: &'h Record) -> Self {
         Operation {
             history,
             record,

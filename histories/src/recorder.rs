@@ -5,7 +5,12 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use serde::Serialize;
 
-use crate::{BuildError, Builder, Clock, History, Name, Record, Stamper, Thread, Value};
+use crate::builder::Builder;
+use crate::clock::{Clock, Stamper};
+use crate::history::History;
+use crate::record::{Name, Record, Thread};
+use crate::value::Value;
+use crate::well_formed::BuildError;
 
 /// Why a recording gave no history.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

@@ -8,8 +8,8 @@ use std::ops::Range;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
-use crate::Value;
 use crate::decimal::Decimal;
+use crate::value::Value;
 
 /// One level of a [`Value`], as [`Values::get`] shows it.
 #[derive(Copy, Clone, Debug, PartialEq, Eq, Hash)]

@@ -1,33 +1,9 @@
 //! The check that some operations make a history.
 
-use std::fmt;
-
-use crate::builder::{NO_THREAD, PENDING};
-use crate::{History, Value};
-
-/// Where an operation is, for an error message.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Place {
-    /// Its number.
-    pub operation: usize,
-    /// Its line in the file.
-    pub line: Option<usize>,
-    /// Its file, if the history was merged from several.
-    pub file: Option<String>,
-}
-
-impl fmt::Display for Place {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(file) = &self.file {
-            write!(f, "{file}: ")?;
-        }
-        match self.line {
-            Some(line) => write!(f, "line {line}"),
-            None => write!(f, "operation {}", self.operation),
-        }
-    }
-}
+use crate::history::History;
+use crate::place::Place;
+use crate::record::{NO_THREAD, PENDING};
+use crate::value::Value;
 
 /// Why some operations do not make a history.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -48,9 +24,9 @@ enum Flaw {
     Overlap { earlier: usize },
 }
 
-/// What a walk remembers of one thread.
+/// What a validator remembers of one thread.
 #[derive(Copy, Clone, Debug)]
-struct Lane {
+struct ThreadState {
     /// The earliest time at which the thread can call again.
     free_from: u64,
     /// The operation that keeps it until then.
@@ -62,8 +38,8 @@ struct Lane {
 
 /// Follows each thread from operation to operation.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Walk {
-    lanes: Vec<Lane>,
+pub(crate) struct Validator {
+    threads: Vec<ThreadState>,
     /// Every operation below this number has been followed, in the order of their numbers.
     followed: usize,
     stopped: bool,
@@ -71,7 +47,7 @@ pub(crate) struct Walk {
     has_calls_after_pending: bool,
 }
 
-impl Walk {
+impl Validator {
     /// Follows the operations added since the last call.
     pub(crate) fn catch_up(&mut self, history: &History, lenient: bool) {
         let new = self.followed..history.len();
@@ -85,7 +61,7 @@ impl Walk {
         history.in_program_order = !self.stopped;
         if self.stopped {
             // What looked like an overlap may be a thread whose operations are out of order.
-            self = Walk::default();
+            self = Validator::default();
             self.follow(history, history.by_call_time(), lenient)
                 .map_err(|(number, flaw)| explain(history, number, flaw))?;
         }
@@ -100,13 +76,13 @@ impl Walk {
         order: impl Iterator<Item = usize>,
         lenient: bool,
     ) -> Result<(), (usize, Flaw)> {
-        let unused = Lane {
+        let unused = ThreadState {
             free_from: 0,
             latest: 0,
             returned_at: PENDING,
             has_pending: false,
         };
-        self.lanes.resize(history.thread_count(), unused);
+        self.threads.resize(history.thread_count(), unused);
         let has_threads = history.has_threads();
         for number in order {
             let record = &history.records[number];
@@ -120,22 +96,22 @@ impl Walk {
             if has_threads != (record.thread != NO_THREAD) {
                 return Err((number, Flaw::MixedThreads));
             }
-            let Some(lane) = self.lanes.get_mut(record.thread as usize) else {
+            let Some(thread) = self.threads.get_mut(record.thread as usize) else {
                 continue;
             };
-            if record.call < lane.free_from {
-                let earlier = lane.latest;
+            if record.call < thread.free_from {
+                let earlier = thread.latest;
                 return Err((number, Flaw::Overlap { earlier }));
             }
-            self.has_ties |= lane.returned_at == record.call;
-            self.has_calls_after_pending |= lane.has_pending;
-            lane.latest = number;
+            self.has_ties |= thread.returned_at == record.call;
+            self.has_calls_after_pending |= thread.has_pending;
+            thread.latest = number;
             if pending {
-                lane.has_pending = true;
-                lane.free_from = if lenient { record.call } else { PENDING };
+                thread.has_pending = true;
+                thread.free_from = if lenient { record.call } else { PENDING };
             } else {
-                lane.free_from = record.ret;
-                lane.returned_at = record.ret;
+                thread.free_from = record.ret;
+                thread.returned_at = record.ret;
             }
         }
         Ok(())

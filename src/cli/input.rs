@@ -7,9 +7,9 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use linpoint_checker::Model;
 use linpoint_histories::{Format, Loaded, ReadError, ReadErrorKind, Reader};
 
-use super::doubts;
 use super::output_file::is_dash;
 use super::status::Error;
+use super::warnings;
 
 #[derive(Clone, Debug, clap::Args)]
 pub(crate) struct InputArgs {
@@ -160,7 +160,7 @@ impl InputArgs {
         };
         loaded
             .warnings
-            .extend(doubts::misspelt_keys(&loaded.history));
+            .extend(warnings::misspelt_keys(&loaded.history));
         let header = loaded.history.header_mut();
         header.model = self.model.clone().or(header.model.take());
         header.init = self.init.clone().or(header.init.take());

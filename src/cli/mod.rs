@@ -3,12 +3,12 @@
 mod bench;
 mod check;
 mod convert;
-mod doubts;
 mod explore;
 mod list;
 mod replay;
 mod stress;
 mod subject;
+mod warnings;
 
 pub(crate) mod condition;
 mod input;

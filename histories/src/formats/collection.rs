@@ -1,8 +1,9 @@
 //! The collections that Violin and intervals files are about, and their operations.
 
 use crate::excerpt::cite;
+use crate::history::History;
+use crate::plan::{Inexpressible, Target};
 use crate::vocabulary::{Verb, Vocabulary, is_among};
-use crate::{History, Inexpressible, Writer};
 
 /// What an operation does to a collection.
 #[derive(Copy, Clone, Debug, PartialEq, Eq)]
@@ -56,18 +57,18 @@ impl Collection {
     /// The model of a history that is to be written, if that is one object of an `allowed`
     /// collection, which starts empty and has no bound.
     pub(super) fn of(
-        writer: &Writer,
+        target: &Target,
         history: &History,
         allowed: &[Collection],
     ) -> Result<Collection, Inexpressible> {
-        writer.refuse_settings(history)?;
+        target.refuse_settings(history)?;
         if let Some(op) = history.iter().find(|op| op.scope_index() != 0) {
-            return Err(writer.refuse(op, "keys or several objects"));
+            return Err(target.refuse(op, "keys or several objects"));
         }
         let model = history.header().model.as_deref();
-        let model = model.ok_or_else(|| writer.refuse_all("a history with no model"))?;
+        let model = model.ok_or_else(|| target.refuse_all("a history with no model"))?;
         let collection = Collection::named(model).filter(|it| allowed.contains(it));
-        collection.ok_or_else(|| writer.refuse_all(format!("the model {}", cite(model))))
+        collection.ok_or_else(|| target.refuse_all(format!("the model {}", cite(model))))
     }
 
     pub(super) fn model(self) -> &'static str {

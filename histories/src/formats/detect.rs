@@ -2,8 +2,11 @@
 
 use super::{intervals, jepsen, native, table, violin};
 use crate::excerpt::cite;
-use crate::syntax::{Cursor, Stop, json};
-use crate::{Format, ReadError, ReadErrorKind, Values};
+use crate::format::Format;
+use crate::read_error::{ReadError, ReadErrorKind};
+use crate::syntax::cursor::{Cursor, Stop};
+use crate::syntax::json;
+use crate::values::Values;
 
 /// The format of a file that starts with these bytes. It is `None` if they do not tell, and then
 /// more bytes may, unless there are `enough`.
@@ -18,8 +21,8 @@ pub(crate) fn detect(start: &[u8], enough: bool) -> Option<Format> {
         let from_here = &text[offset..];
         offset += whole.len();
         let line = whole.trim_start_matches('\u{feff}').trim();
-        let is_comment =
-            line.starts_with(['#', ';']) && !jepsen::is_tagged(line) || line.starts_with("//");
+        let is_comment = line.starts_with(['#', ';']) && !jepsen::read::is_tagged(line)
+            || line.starts_with("//");
         if line.starts_with(['{', '[', ','])
             && !violin::is_event(line)
             && json_tries.next().is_some()
@@ -34,9 +37,11 @@ pub(crate) fn detect(start: &[u8], enough: bool) -> Option<Format> {
             return None;
         }
         // A value inside another format's operation can spell the names of columns.
-        let is_operation =
-            || violin::is_event(line) || matches!(jepsen::evidence(line), jepsen::Evidence::Row(_));
-        if let Some(format) = table::format_of(whole).filter(|_| !is_operation()) {
+        let is_operation = || {
+            violin::is_event(line)
+                || matches!(jepsen::read::evidence(line), jepsen::read::Evidence::Row(_))
+        };
+        if let Some(format) = table::read::format_of(whole).filter(|_| !is_operation()) {
             return Some(format);
         } else if violin::object(line).is_some() || violin::is_event(line) {
             return Some(Format::Violin);
@@ -47,13 +52,13 @@ pub(crate) fn detect(start: &[u8], enough: bool) -> Option<Format> {
         } else if intervals::is_operation(line) {
             return Some(Format::Intervals);
         } else {
-            match jepsen::evidence(line) {
-                jepsen::Evidence::Row(format) => return Some(format),
-                jepsen::Evidence::Mention => hint = hint.or(Some(Format::Jepsen)),
-                jepsen::Evidence::None if line.contains("\"op\"") => {
+            match jepsen::read::evidence(line) {
+                jepsen::read::Evidence::Row(format) => return Some(format),
+                jepsen::read::Evidence::Mention => hint = hint.or(Some(Format::Jepsen)),
+                jepsen::read::Evidence::None if line.contains("\"op\"") => {
                     hint = hint.or(Some(Format::Native))
                 }
-                jepsen::Evidence::None => {}
+                jepsen::read::Evidence::None => {}
             }
         }
     }
@@ -92,7 +97,7 @@ fn json_format(text: &str) -> Result<Option<Format>, Stop> {
         Some(Format::JepsenJson)
     } else {
         keys.iter()
-            .any(|key| native::is_telling_key(key))
+            .any(|key| native::read::is_telling_key(key))
             .then_some(Format::Native)
     };
     match parsed {

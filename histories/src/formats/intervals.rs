@@ -4,15 +4,18 @@
 //! has three phases: returns, then operations that take no time, then calls.
 
 use super::collection::{Collection, Role};
-use super::detect::text_of;
 use crate::excerpt::cite;
-use crate::read::draft::{BACKWARDS, Draft};
-use crate::read::parser::Grammar;
-use crate::read::times::{PLAIN_BELOW, Time};
+use crate::history::{Header, History};
+use crate::operation::Operation;
+use crate::parse::draft::{BACKWARDS, Draft};
+use crate::parse::grammar::{Grammar, Options};
+use crate::parse::times::{PLAIN_BELOW, Time};
+use crate::plan::{self, Inexpressible, Plan, Target};
+use crate::record::{Name, Record};
+use crate::syntax::cursor::{Cursor, Stop};
+use crate::syntax::digits;
 use crate::syntax::words::Words;
-use crate::syntax::{Cursor, Stop, digits};
-use crate::write::{self, Plan};
-use crate::{Header, History, Inexpressible, Name, Operation, Reader, Record, Value, Writer};
+use crate::value::Value;
 
 /// The value of a removal or a peek that found nothing.
 const EMPTY: i64 = -1;
@@ -28,18 +31,17 @@ pub(super) fn is_operation(line: &str) -> bool {
         if Method::named(name).is_some() && Time::parse(start).is_ok() && Time::parse(end).is_ok())
 }
 
-pub(super) fn grammar(reader: &Reader, start: &[u8]) -> Box<dyn Grammar> {
-    let text = text_of(start);
-    let lines = text
+pub(super) fn grammar(options: &Options, start: &str) -> Box<dyn Grammar> {
+    let lines = start
         .lines()
         .map(|line| line.trim_start_matches('\u{feff}').trim());
     let declared = lines
         .take_while(|line| !is_operation(line))
         .find_map(header);
-    let given = reader.model.as_deref().and_then(Collection::named);
+    let given = options.model.as_deref().and_then(Collection::named);
     Box::new(Intervals {
         declared,
-        is_plain: reader.plain,
+        is_plain: options.plain,
         collection: given.or(declared),
     })
 }
@@ -233,14 +235,14 @@ fn push(draft: &mut Draft, record: Record, start: Time, end: Time) {
     );
 }
 
-pub(super) fn plan<'h>(writer: &Writer, history: &'h History) -> Result<Plan<'h>, Inexpressible> {
+pub(super) fn plan<'h>(target: &Target, history: &'h History) -> Result<Plan<'h>, Inexpressible> {
     use Collection::{PriorityQueue, Queue, Set, Stack};
-    let collection = Collection::of(writer, history, &[Queue, Stack, PriorityQueue, Set])?;
+    let collection = Collection::of(target, history, &[Queue, Stack, PriorityQueue, Set])?;
     for op in history.iter() {
-        spell(collection, op).map_err(|cause| writer.refuse(op, cause))?;
+        spell(collection, op).map_err(|cause| target.refuse(op, cause))?;
     }
     let mut times = vec![[0, 0]; history.len()];
-    for (time, moment) in write::moments(writer, history)?.into_iter().enumerate() {
+    for (time, moment) in plan::moments(target, history)?.into_iter().enumerate() {
         times[moment.operation][usize::from(moment.is_return)] = time + 1;
     }
     let plan = Plan::new(move |out| {

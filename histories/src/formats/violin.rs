@@ -8,13 +8,16 @@ use foldhash::HashMap;
 
 use super::collection::{Collection, Role};
 use crate::excerpt::cite;
-use crate::read::draft::Draft;
-use crate::read::parser::Grammar;
-use crate::syntax::{Cursor, Stop, json};
-use crate::write::{self, Plan};
-use crate::{
-    Header, History, Inexpressible, Json, Operation, Reader, Record, Value, Values, Writer,
-};
+use crate::history::{Header, History};
+use crate::operation::Operation;
+use crate::parse::draft::Draft;
+use crate::parse::grammar::{Grammar, Options};
+use crate::plan::{self, Inexpressible, Plan, Target};
+use crate::record::Record;
+use crate::syntax::cursor::{Cursor, Stop};
+use crate::syntax::json;
+use crate::value::Value;
+use crate::values::{Json, Values};
 
 /// The model that a header line names.
 pub(super) fn object(line: &str) -> Option<&str> {
@@ -43,9 +46,9 @@ fn event(line: &str) -> Option<(&str, bool, &str)> {
     (is_call || word.eq_ignore_ascii_case("return")).then(|| (id.trim(), is_call, rest.trim()))
 }
 
-pub(super) fn grammar(reader: &Reader, _: &[u8]) -> Box<dyn Grammar> {
+pub(super) fn grammar(options: &Options) -> Box<dyn Grammar> {
     Box::new(Violin {
-        collection: reader.model.as_deref().and_then(Collection::named),
+        collection: options.model.as_deref().and_then(Collection::named),
         open: HashMap::default(),
     })
 }
@@ -168,14 +171,14 @@ fn list(text: &str, values: &mut Values) -> Option<Value> {
     Some(values.list(&items))
 }
 
-pub(super) fn plan<'h>(writer: &Writer, history: &'h History) -> Result<Plan<'h>, Inexpressible> {
-    let collection = Collection::of(writer, history, &[Collection::Queue, Collection::Stack])?;
+pub(super) fn plan<'h>(target: &Target, history: &'h History) -> Result<Plan<'h>, Inexpressible> {
+    let collection = Collection::of(target, history, &[Collection::Queue, Collection::Stack])?;
     if history.has_calls_after_pending {
-        return Err(writer.refuse_all("a thread that goes on after a pending call"));
+        return Err(target.refuse_all("a thread that goes on after a pending call"));
     }
     let name = move |op: Operation<'_>| collection.operation(Role::of(op.name())?);
     for op in history.iter() {
-        name(op).ok_or_else(|| writer.refuse(op, "this operation"))?;
+        name(op).ok_or_else(|| target.refuse(op, "this operation"))?;
         let found = op.result().filter(|result| !result.is_null());
         if !op
             .arg()
@@ -183,15 +186,15 @@ pub(super) fn plan<'h>(writer: &Writer, history: &'h History) -> Result<Plan<'h>
             .chain(found)
             .all(|value| is_word(op.values().get(value)))
         {
-            return Err(writer.refuse(op, "a value that is not a number or a plain word"));
+            return Err(target.refuse(op, "a value that is not a number or a plain word"));
         }
     }
-    let moments = write::moments(writer, history)?;
+    let moments = plan::moments(target, history)?;
     let plan = Plan::new(move |out| {
         writeln!(out, "# @object atomic-{}", collection.model())?;
         moments.iter().try_for_each(|moment| {
             let op = history.get(moment.operation);
-            let (id, name) = (write::process(op), name(op).unwrap_or_default());
+            let (id, name) = (plan::process(op), name(op).unwrap_or_default());
             match (moment.is_return, op.arg(), op.result()) {
                 (false, None, _) => writeln!(out, "[{id}] call {name}"),
                 (false, Some(arg), _) => writeln!(out, "[{id}] call {name}({})", word(op, arg)),

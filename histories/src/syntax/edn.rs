@@ -5,8 +5,10 @@
 
 use std::borrow::Cow;
 
-use super::{Cursor, Stop, json};
-use crate::{Json, Value, Values};
+use super::cursor::{Cursor, Stop};
+use super::json;
+use crate::value::Value;
+use crate::values::{Json, Values};
 
 #[inline]
 fn is_blank(byte: u8) -> bool {

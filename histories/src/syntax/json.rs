@@ -2,13 +2,14 @@
 
 use std::borrow::Cow;
 
-use super::{Cursor, Stop};
-use crate::{Value, Values};
+use super::cursor::{Cursor, Stop, within};
+use crate::value::Value;
+use crate::values::Values;
 
 /// Parses one JSON value into a tree, and refuses numbers that the tree would round.
 pub fn exact_json(text: &str) -> Result<serde_json::Value, String> {
     let mut values = Values::new();
-    match super::within(text, |cursor| value(cursor, &mut values, 0)) {
+    match within(text, |cursor| value(cursor, &mut values, 0)) {
         Ok((value, "")) => values
             .exact_tree(value)
             .ok_or_else(|| "it has a number that does not fit in 64 bits".into()),

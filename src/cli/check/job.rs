@@ -7,13 +7,14 @@ use std::time::{Duration, Instant};
 
 use linpoint_checker::{Checker, Consistency, Limit, Model, Outcome, Progress, Verdict, Witness};
 use linpoint_histories::{History, Loaded, ReadErrorKind};
-use linpoint_report::{Report, grouped, printable};
+use linpoint_report::{Report, printable};
 
-use super::answer::{Answer, Row};
-use super::{Args, Engine, NilReads};
+use super::args::{Args, Engine, NilReads};
+use super::phase::Phase;
+use super::response::{JsonLine, Response};
 use crate::cli::input::Source;
 use crate::cli::status::{Error, Status};
-use crate::cli::{doubts, memory, terminal};
+use crate::cli::{memory, terminal, warnings};
 
 /// One history's check, as both its worker and the supervisor see it.
 #[derive(Debug)]
@@ -53,34 +54,32 @@ impl Job {
         self.cancel.store(true, Ordering::SeqCst);
     }
 
-    /// How far it has got.
-    pub(super) fn stage(&self) -> String {
+    pub(super) fn phase(&self) -> Phase {
         match self.read.get() {
-            None => "while reading the file".into(),
-            Some(&(operations, _)) => format!(
-                "after ordering {} of {} operations and visiting {} states",
-                grouped(self.progress.ordered() as u64),
-                grouped(operations as u64),
-                grouped(self.progress.states()),
-            ),
+            None => Phase::Reading,
+            Some(&(operations, _)) => Phase::Checking {
+                ordered: self.progress.ordered(),
+                operations,
+                states: self.progress.states(),
+            },
         }
     }
 
     /// The answer of a job that was stopped, and has no outcome from the checker.
-    pub(super) fn unfinished(&self) -> Answer {
+    pub(super) fn unfinished(&self) -> Response {
         let (elapsed, read) = (self.started.elapsed(), self.read.get());
         let read_time = read.map_or(elapsed, |&(_, time)| time);
-        let row = Row {
+        let json_line = JsonLine {
             operations: read.map(|&(operations, _)| operations),
             read_seconds: Some(read_time.as_secs_f64()),
             check_seconds: Some(elapsed.saturating_sub(read_time).as_secs_f64()),
-            ..Row::default()
+            ..JsonLine::default()
         };
         let limit = self
             .stopped
             .get()
             .map_or(Limit::Cancelled, |&(limit, _)| limit);
-        Answer::stopped(&self.source, row, limit, &self.stage())
+        Response::stopped(&self.source, json_line, limit, self.phase())
     }
 
     /// Reads and checks the history. `wants_page` says whether a verdict is worth a page. The
@@ -89,7 +88,7 @@ impl Job {
         &self,
         args: &Args,
         wants_page: impl FnOnce(Status) -> bool,
-    ) -> (Answer, Option<History>) {
+    ) -> (Response, Option<History>) {
         let source = &self.source;
         let reader = args.input.reader().cancel_on(Arc::clone(&self.cancel));
         let mut loaded = match args.input.load(&reader, source) {
@@ -99,7 +98,7 @@ impl Job {
             }
             Err(error) => {
                 return (
-                    Answer::error(source, Row::default(), &source.read_error(&error)),
+                    Response::error(source, JsonLine::default(), &source.read_error(&error)),
                     None,
                 );
             }
@@ -107,26 +106,28 @@ impl Job {
         if Consistency::from(args.consistency) == Consistency::Linearizable {
             loaded
                 .warnings
-                .extend(doubts::missing_times(&loaded.history));
+                .extend(warnings::missing_times(&loaded.history));
         }
         let (operations, read_time) = *self
             .read
             .get_or_init(|| (loaded.history.len(), self.started.elapsed()));
-        let row = Row {
+        let json_line = JsonLine {
             operations: Some(operations),
             read_seconds: Some(read_time.as_secs_f64()),
             format: Some(loaded.format.name()),
             consistency: Some(args.consistency),
             warnings: loaded.warnings.clone(),
-            ..Row::default()
+            ..JsonLine::default()
         };
         let checked = self.check(args, &loaded.history);
         self.answered.store(true, Ordering::SeqCst);
-        let answer = match checked {
-            Ok((model, outcome)) => self.answer(args, &loaded, &model, &outcome, row, wants_page),
-            Err(error) => Answer::error(source, row, &error),
+        let response = match checked {
+            Ok((model, outcome)) => {
+                self.response(args, &loaded, &model, &outcome, json_line, wants_page)
+            }
+            Err(error) => Response::error(source, json_line, &error),
         };
-        (answer, Some(loaded.history))
+        (response, Some(loaded.history))
     }
 
     fn check(&self, args: &Args, history: &History) -> Result<(Model, Outcome), Error> {
@@ -154,34 +155,34 @@ impl Job {
         Ok((model, outcome))
     }
 
-    fn answer(
+    fn response(
         &self,
         args: &Args,
         loaded: &Loaded,
         model: &Model,
         outcome: &Outcome,
-        mut row: Row,
+        mut json_line: JsonLine,
         wants_page: impl FnOnce(Status) -> bool,
-    ) -> Answer {
-        row.model = Some(model.name().to_owned());
-        row.engine = Some(outcome.engine.to_string());
-        row.check_seconds = Some(outcome.check_time.as_secs_f64());
+    ) -> Response {
+        json_line.model = Some(model.name().to_owned());
+        json_line.engine = Some(outcome.engine.to_string());
+        json_line.check_seconds = Some(outcome.check_time.as_secs_f64());
         let (mut limit, mut order) = (None, String::new());
         match &outcome.verdict {
             Verdict::Valid(witness) if args.witness && args.json => {
-                row.witness = Some(witness.order().map(|number| number as u32).collect());
+                json_line.witness = Some(witness.order().map(|number| number as u32).collect());
             }
             Verdict::Valid(witness) if args.witness => order = listing(&loaded.history, witness),
             Verdict::Valid(_) => {}
             Verdict::Invalid(counterexample) => {
-                row.counterexample = Some(counterexample.operations.clone());
-                row.explanation = Some(counterexample.summary.clone());
+                json_line.counterexample = Some(counterexample.operations.clone());
+                json_line.explanation = Some(counterexample.summary.clone());
             }
             Verdict::Unknown(undecided) => limit = Some(undecided.limit),
         }
         let status = Status::from(&outcome.verdict);
-        let mut answer = Answer::new(&self.source, status, row, limit);
-        let mut report = Report::checked(&answer.title, &loaded.history, outcome)
+        let mut response = Response::new(&self.source, status, json_line, limit);
+        let mut report = Report::checked(&response.title, &loaded.history, outcome)
             .consistency(args.consistency.into())
             .model(model)
             .fact("format", loaded.format);
@@ -189,10 +190,10 @@ impl Job {
             report = report.from_jepsen();
         }
         if !args.json {
-            answer.text = report.text(terminal::style()) + &order;
+            response.text = report.text(terminal::style()) + &order;
         }
-        answer.page = wants_page(status).then(|| report.html());
-        answer
+        response.page = wants_page(status).then(|| report.html());
+        response
     }
 }
 

@@ -15,26 +15,26 @@ use std::time::Duration;
 
 use linpoint_checker::Limit;
 
-use super::Args;
-use super::answer::{Answer, Row};
+use super::args::Args;
 use super::job::Job;
+use super::response::{JsonLine, Response};
 use crate::cli::input::Source;
 use crate::cli::progress::Spinner;
 use crate::cli::status::Status;
 use crate::cli::{interrupt, memory};
 
-const SHORTEST_NAP: Duration = Duration::from_micros(500);
-const LONGEST_NAP: Duration = Duration::from_millis(20);
+const SHORTEST_SLEEP: Duration = Duration::from_micros(500);
+const LONGEST_SLEEP: Duration = Duration::from_millis(20);
 /// No process touches new memory faster than this many bytes a second.
 const FASTEST_GROWTH: f64 = 16e9;
 /// How long a job may take to stop after Ctrl-C or the memory limit.
-const PATIENCE: Duration = Duration::from_millis(500);
+const GRACE_PERIOD: Duration = Duration::from_millis(500);
 
 /// A history that is yet to be checked: its place among all, and the time that it has left.
 type Waiting = (usize, Source, Duration);
 
 #[derive(Default)]
-struct Board {
+struct Jobs {
     waiting: VecDeque<Waiting>,
     running: BTreeMap<usize, Arc<Job>>,
     /// How many jobs may run at once.
@@ -49,11 +49,11 @@ struct Shared {
     args: Arc<Args>,
     max_memory: u64,
     interrupted: Arc<AtomicBool>,
-    board: Mutex<Board>,
+    jobs: Mutex<Jobs>,
 }
 
 /// Checks every source, and delivers their answers in order.
-pub(super) fn check_all(args: Arc<Args>, sources: Vec<Source>, mut deliver: impl FnMut(Answer)) {
+pub(super) fn check_all(args: Arc<Args>, sources: Vec<Source>, mut deliver: impl FnMut(Response)) {
     let total = sources.len();
     let mut waiting: VecDeque<_> = (0..)
         .zip(sources)
@@ -63,7 +63,7 @@ pub(super) fn check_all(args: Arc<Args>, sources: Vec<Source>, mut deliver: impl
         max_memory: args.max_memory.unwrap_or_else(memory::default_limit),
         args,
         interrupted: interrupt::flag(),
-        board: Mutex::default(),
+        jobs: Mutex::default(),
     });
     let watched = Arc::clone(&shared);
     let _spinner = Spinner::start(move || watched.describe(total));
@@ -75,15 +75,15 @@ pub(super) fn check_all(args: Arc<Args>, sources: Vec<Source>, mut deliver: impl
     let (mut early, mut next) = (BTreeMap::new(), 0);
     while !waiting.is_empty() {
         let round = std::mem::take(&mut waiting);
-        shared.run_round(round, workers, |at, job, answer| {
+        shared.run_round(round, workers, |at, job, response| {
             // A history that ran short of shared memory gets a second try with all of it.
-            if workers > 1 && answer.limit == Some(Limit::Memory) && job.source.is_rereadable() {
+            if workers > 1 && response.limit == Some(Limit::Memory) && job.source.is_rereadable() {
                 let left = job.timeout.saturating_sub(job.started.elapsed());
                 return waiting.push_back((at, job.source.clone(), left));
             }
-            early.insert(at, answer);
-            while let Some(answer) = early.remove(&next) {
-                deliver(answer);
+            early.insert(at, response);
+            while let Some(response) = early.remove(&next) {
+                deliver(response);
                 next += 1;
             }
         });
@@ -91,110 +91,109 @@ pub(super) fn check_all(args: Arc<Args>, sources: Vec<Source>, mut deliver: impl
     }
 }
 
-type Finished = (usize, Arc<Job>, Answer);
+type Finished = (usize, Arc<Job>, Response);
 
 impl Shared {
-    fn board(&self) -> MutexGuard<'_, Board> {
-        self.board.lock().unwrap_or_else(PoisonError::into_inner)
+    fn jobs(&self) -> MutexGuard<'_, Jobs> {
+        self.jobs.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn run_round(
         self: &Arc<Self>,
         waiting: VecDeque<Waiting>,
         workers: usize,
-        mut finish: impl FnMut(usize, &Job, Answer),
+        mut finish: impl FnMut(usize, &Job, Response),
     ) {
         let mut left = waiting.len();
         let round = {
-            let mut board = self.board();
-            (board.waiting, board.workers) = (waiting, workers);
-            board.round += 1;
-            board.round
+            let mut jobs = self.jobs();
+            (jobs.waiting, jobs.workers) = (waiting, workers);
+            jobs.round += 1;
+            jobs.round
         };
-        let (sender, answers) = mpsc::channel();
-        (0..workers).for_each(|_| self.hire(round, sender.clone()));
+        let (sender, responses) = mpsc::channel();
+        (0..workers).for_each(|_| self.spawn_worker(round, sender.clone()));
         while left > 0 {
-            let nap = self.watch(round, &sender);
-            if let Ok((at, job, answer)) = answers.recv_timeout(nap) {
-                finish(at, &job, answer);
+            let sleep = self.watch(round, &sender);
+            if let Ok((at, job, response)) = responses.recv_timeout(sleep) {
+                finish(at, &job, response);
                 left -= 1;
             }
         }
     }
 
     /// Starts a worker. It is never joined, since it may be stuck in a read.
-    fn hire(self: &Arc<Self>, round: usize, answers: Sender<Finished>) {
+    fn spawn_worker(self: &Arc<Self>, round: usize, responses: Sender<Finished>) {
         let shared = Arc::clone(self);
-        thread::spawn(move || shared.work(round, &answers));
+        thread::spawn(move || shared.work(round, &responses));
     }
 
-    fn work(&self, round: usize, answers: &Sender<Finished>) {
+    fn work(&self, round: usize, responses: &Sender<Finished>) {
         while let Some((at, job)) = self.take(round) {
             let run =
                 AssertUnwindSafe(|| job.run(&self.args, |status| self.wants_page(status, at)));
-            let (answer, history) = panic::catch_unwind(run).unwrap_or_else(|_| {
+            let (response, history) = panic::catch_unwind(run).unwrap_or_else(|_| {
                 let error = job.source.error("internal error: the check panicked");
-                (Answer::error(&job.source, Row::default(), &error), None)
+                (
+                    Response::error(&job.source, JsonLine::default(), &error),
+                    None,
+                )
             });
-            let mut board = self.board();
-            if !board
+            let mut jobs = self.jobs();
+            if !jobs
                 .running
                 .get(&at)
                 .is_some_and(|listed| Arc::ptr_eq(listed, &job))
             {
-                // The supervisor has answered for this job, and hired another worker.
+                // The supervisor has answered for this job, and started another worker.
                 return;
             }
-            board.running.remove(&at);
-            let was_last = board.waiting.is_empty() && board.workers == 1;
-            drop(board);
+            jobs.running.remove(&at);
+            let was_last = jobs.waiting.is_empty() && jobs.workers == 1;
+            drop(jobs);
             if !was_last && memory::resident().is_some_and(|bytes| bytes > self.max_memory / 8) {
                 // Later jobs must find this one's memory free.
                 drop(history);
                 memory::release_unused();
             }
             // The receiver outlives every job of its round.
-            let _ = answers.send((at, job, answer));
+            let _ = responses.send((at, job, response));
         }
     }
 
     fn take(&self, round: usize) -> Option<(usize, Arc<Job>)> {
-        let mut board = Some(self.board()).filter(|board| board.round == round)?;
-        let (at, source, timeout) = board.waiting.pop_front()?;
-        let job = Arc::new(Job::start(
-            source,
-            timeout,
-            (self.max_memory, board.workers),
-        ));
+        let mut jobs = Some(self.jobs()).filter(|jobs| jobs.round == round)?;
+        let (at, source, timeout) = jobs.waiting.pop_front()?;
+        let job = Arc::new(Job::start(source, timeout, (self.max_memory, jobs.workers)));
         if self.interrupted.load(Ordering::SeqCst) {
             job.stop(Limit::Cancelled);
         }
-        board.running.insert(at, Arc::clone(&job));
+        jobs.running.insert(at, Arc::clone(&job));
         Some((at, job))
     }
 
     fn wants_page(&self, status: Status, at: usize) -> bool {
-        let mut board = self.board();
+        let mut jobs = self.jobs();
         let rank = Some((status, Reverse(at)));
         // A file that is undecided may yet be tried again, so it must not hold back other pages.
-        let wanted = self.args.report.is_some() && rank >= board.best_page;
+        let wanted = self.args.report.is_some() && rank >= jobs.best_page;
         if wanted && status != Status::Undecided {
-            board.best_page = rank;
+            jobs.best_page = rank;
         }
         wanted
     }
 
     /// Stops the jobs that are past a limit, and tells how long it is safe not to look again.
-    fn watch(self: &Arc<Self>, round: usize, answers: &Sender<Finished>) -> Duration {
+    fn watch(self: &Arc<Self>, round: usize, responses: &Sender<Finished>) -> Duration {
         let resident = memory::resident().unwrap_or(0);
         let room = self.max_memory.saturating_sub(resident);
-        let mut nap = Duration::from_secs_f64(room as f64 / FASTEST_GROWTH);
-        let mut board = self.board();
+        let mut sleep = Duration::from_secs_f64(room as f64 / FASTEST_GROWTH);
+        let mut jobs = self.jobs();
         // With nothing else to do, answering ends the process, and so stops its growth at once.
-        let must_end = board.workers == 1
-            && board.waiting.is_empty()
+        let must_end = jobs.workers == 1
+            && jobs.waiting.is_empty()
             && resident > self.max_memory.saturating_add(self.max_memory / 50);
-        board.running.retain(|&at, job| {
+        jobs.running.retain(|&at, job| {
             let time_left = job.timeout.saturating_sub(job.started.elapsed());
             if self.interrupted.load(Ordering::SeqCst) {
                 job.stop(Limit::Cancelled);
@@ -203,29 +202,29 @@ impl Shared {
             } else if room == 0 {
                 job.stop(Limit::Memory);
             }
-            let patience = match job.stopped.get() {
+            let grace = match job.stopped.get() {
                 None => {
-                    nap = nap.min(time_left);
+                    sleep = sleep.min(time_left);
                     return true;
                 }
                 Some((Limit::Time, when)) => (job.timeout / 25).saturating_sub(when.elapsed()),
-                Some((_, when)) => PATIENCE.saturating_sub(when.elapsed()),
+                Some((_, when)) => GRACE_PERIOD.saturating_sub(when.elapsed()),
             };
-            nap = nap.min(patience);
-            if job.answered.load(Ordering::SeqCst) || !(patience.is_zero() || must_end) {
+            sleep = sleep.min(grace);
+            if job.answered.load(Ordering::SeqCst) || !(grace.is_zero() || must_end) {
                 return true;
             }
             // The receiver is the caller's.
-            let _ = answers.send((at, Arc::clone(job), job.unfinished()));
-            self.hire(round, answers.clone());
+            let _ = responses.send((at, Arc::clone(job), job.unfinished()));
+            self.spawn_worker(round, responses.clone());
             false
         });
-        nap.clamp(SHORTEST_NAP, LONGEST_NAP)
+        sleep.clamp(SHORTEST_SLEEP, LONGEST_SLEEP)
     }
 
     fn describe(&self, total: usize) -> String {
-        let board = self.board();
-        let Some((at, job)) = board.running.first_key_value() else {
+        let jobs = self.jobs();
+        let Some((at, job)) = jobs.running.first_key_value() else {
             return String::new();
         };
         let count = if total > 1 {
@@ -233,11 +232,6 @@ impl Shared {
         } else {
             String::new()
         };
-        let stage = job.stage();
-        format!(
-            "{count}{}: {}",
-            job.source.title(),
-            stage.split_once(' ').map_or("", |(_, rest)| rest)
-        )
+        format!("{count}{}: {}", job.source.title(), job.phase())
     }
 }

@@ -1,9 +1,11 @@
 //! Rows as text, `3 :ok :read 5`, in `history.txt` or after a logger's prefix.
 
-use super::{Kind, Row};
+use super::row::{Kind, Row};
 use crate::excerpt::cite;
-use crate::syntax::{edn, within};
-use crate::{Value, Values};
+use crate::syntax::cursor::within;
+use crate::syntax::edn;
+use crate::value::Value;
+use crate::values::Values;
 
 /// What a line of text is.
 #[derive(Debug)]

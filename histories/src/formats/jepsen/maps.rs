@@ -2,10 +2,13 @@
 
 use std::borrow::Cow;
 
-use super::{Kind, Row};
+use super::row::{Kind, Row};
 use crate::excerpt::cite;
-use crate::syntax::{Cursor, Stop, edn, json};
-use crate::{ReadError, Value, Values};
+use crate::read_error::ReadError;
+use crate::syntax::cursor::{Cursor, Stop};
+use crate::syntax::{edn, json};
+use crate::value::Value;
+use crate::values::Values;
 
 /// The members of a map that matter.
 #[derive(Default)]

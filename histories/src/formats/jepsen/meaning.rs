@@ -1,7 +1,8 @@
 //! An operation's argument and result, from the one `:value` that each Jepsen row has.
 
+use crate::value::Value;
+use crate::values::{Json, Values};
 use crate::vocabulary::{Verb, Vocabulary, is_among};
-use crate::{Json, Value, Values};
 
 /// How Jepsen tests use the value of an operation.
 #[derive(Copy, Clone, Debug, PartialEq, Eq)]

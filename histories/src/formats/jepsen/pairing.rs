@@ -5,10 +5,14 @@ use std::collections::VecDeque;
 use foldhash::HashMap;
 
 use super::meaning::Convention;
-use super::{Kind, Row};
+use super::row::{Kind, Row};
 use crate::excerpt::{cite, shorten};
-use crate::read::draft::Draft;
-use crate::{Event, Json, ReadError, ReadErrorKind, Record, Value, Values};
+use crate::history::Event;
+use crate::parse::draft::Draft;
+use crate::read_error::{ReadError, ReadErrorKind};
+use crate::record::Record;
+use crate::value::Value;
+use crate::values::{Json, Values};
 
 #[derive(Debug)]
 struct Call {

@@ -3,18 +3,21 @@
 use std::fmt;
 use std::io::{self, Write};
 
-use super::Kind;
 use super::meaning::Convention;
+use super::row::Kind;
+use crate::format::Format;
+use crate::history::History;
+use crate::operation::Operation;
+use crate::plan::{self, Inexpressible, Plan, Target};
 use crate::syntax::edn;
-use crate::values::quoted;
-use crate::write::{self, Plan};
-use crate::{Format, History, Inexpressible, Json, Operation, Value, Writer};
+use crate::value::Value;
+use crate::values::{Json, quoted};
 
 pub(in crate::formats) fn plan<'h>(
-    writer: &Writer,
+    target: &Target,
     history: &'h History,
 ) -> Result<Plan<'h>, Inexpressible> {
-    writer.refuse_settings(history)?;
+    target.refuse_settings(history)?;
     let conventions: Vec<_> = history
         .names()
         .iter()
@@ -22,12 +25,12 @@ pub(in crate::formats) fn plan<'h>(
         .collect();
     let mut values = Vec::with_capacity(history.len());
     for op in history.iter() {
-        let spelled = spell(writer, op, conventions[op.name_index()]);
-        values.push(spelled.map_err(|what| writer.refuse(op, what))?);
+        let spelled = spell(target, op, conventions[op.name_index()]);
+        values.push(spelled.map_err(|what| target.refuse(op, what))?);
     }
-    let moments = write::moments(writer, history)?;
+    let moments = plan::moments(target, history)?;
     let rows = Rows {
-        format: writer.format,
+        format: target.format,
         keeps_threads: history.threads.iter().all(|id| id.as_int().is_some()),
     };
     let plan = Plan::new(move |out| {
@@ -40,12 +43,12 @@ pub(in crate::formats) fn plan<'h>(
                 rows.write(out, op, Kind::Ok, replied)?;
                 continue;
             }
-            if let Some((earlier, value)) = unanswered.remove(&write::process(op)) {
+            if let Some((earlier, value)) = unanswered.remove(&plan::process(op)) {
                 rows.write(out, earlier, Kind::Info, value)?;
             }
             rows.write(out, op, Kind::Invoke, called)?;
             if op.return_time().is_none() {
-                unanswered.insert(write::process(op), (op, called));
+                unanswered.insert(plan::process(op), (op, called));
             }
         }
         unanswered
@@ -65,17 +68,17 @@ pub(in crate::formats) fn plan<'h>(
 
 /// The values of an operation's call and reply, chosen so that they read back as it is.
 fn spell(
-    writer: &Writer,
+    target: &Target,
     op: Operation<'_>,
     convention: Convention,
 ) -> Result<[Value; 2], &'static str> {
-    if op.object().is_some() != writer.independent {
-        return Err(match writer.independent {
+    if op.object().is_some() != target.independent {
+        return Err(match target.independent {
             true => "an operation with no object, among independent [key value] pairs",
             false => "several objects, except as independent [key value] pairs",
         });
     }
-    if op.key().is_some() && writer.format == Format::JepsenText {
+    if op.key().is_some() && target.format == Format::JepsenText {
         return Err("a key");
     }
     if !edn::is_keyword(op.name()) || convention == Convention::Drain {
@@ -122,7 +125,7 @@ impl Rows {
             .thread()
             .and_then(Value::as_int)
             .filter(|_| self.keeps_threads);
-        let process = own.unwrap_or(write::process(op) as i64);
+        let process = own.unwrap_or(plan::process(op) as i64);
         let (kind, name, is_json) = (kind.name(), op.name(), self.format == Format::JepsenJson);
         let show = |value| {
             fmt::from_fn(move |f| match is_json {

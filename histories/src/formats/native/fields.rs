@@ -1,8 +1,12 @@
 //! The keys of a native operation and header, which are also the columns of a table.
 
 use crate::excerpt::cite;
-use crate::read::draft::{Draft, Entry};
-use crate::{Header, History, Json, Operation, ReadError, ReadErrorKind, Value};
+use crate::history::{Header, History};
+use crate::operation::Operation;
+use crate::parse::draft::{Draft, Entry};
+use crate::read_error::{ReadError, ReadErrorKind};
+use crate::value::Value;
+use crate::values::Json;
 
 pub(in crate::formats) const VERSION: i64 = 1;
 

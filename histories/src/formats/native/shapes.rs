@@ -11,11 +11,14 @@ use std::hint::select_unpredictable;
 use foldhash::HashMap;
 
 use super::fields::Field;
-use crate::builder::PENDING;
-use crate::read::times::PLAIN_BELOW;
+use crate::builder::Builder;
+use crate::parse::times::PLAIN_BELOW;
+use crate::record::{Name, PENDING, Record};
+use crate::syntax::cursor::Cursor;
 use crate::syntax::digits::Run;
-use crate::syntax::{Cursor, json};
-use crate::{Builder, Name, Record, Value, Values};
+use crate::syntax::json;
+use crate::value::Value;
+use crate::values::Values;
 
 const LONGEST_LINE: usize = 512;
 /// Lines with random strings all differ in shape, and learning them would only cost memory.

@@ -3,14 +3,12 @@
 use std::io::{self, Write};
 
 use super::fields::{self, Field, SETTINGS, VERSION};
+use crate::history::History;
+use crate::operation::Operation;
+use crate::plan::Plan;
 use crate::values::quoted;
-use crate::write::Plan;
-use crate::{History, Inexpressible, Operation, Writer};
 
-pub(in crate::formats) fn plan<'h>(
-    _: &Writer,
-    history: &'h History,
-) -> Result<Plan<'h>, Inexpressible> {
+pub(in crate::formats) fn plan(history: &History) -> Plan<'_> {
     let plan = Plan::new(move |out| {
         header(history, out)?;
         let names = history.names().iter().map(|name| quoted(name).to_string());
@@ -22,7 +20,7 @@ pub(in crate::formats) fn plan<'h>(
             out.write_all(&line)
         })
     });
-    Ok(plan.without_events(history))
+    plan.without_events(history)
 }
 
 fn header(history: &History, out: &mut dyn Write) -> io::Result<()> {

@@ -4,7 +4,9 @@
 
 use std::borrow::Cow;
 
-use crate::syntax::{Cursor, Stop};
+use crate::syntax::cursor::{Cursor, Stop};
+
+pub(super) const SEPARATORS: &str = ",;\t|";
 
 /// Parses one row, and tells whether a newline ended it. Blanks around a cell are dropped.
 pub(super) fn row<'a>(

@@ -3,17 +3,21 @@
 use std::collections::BTreeSet;
 use std::io::{self, Write};
 
+use crate::format::Format;
 use crate::formats::native::fields::{self, Field, SETTINGS};
-use crate::write::Plan;
-use crate::{Format, History, Inexpressible, Json, Operation, Value, Values, Writer};
+use crate::history::History;
+use crate::operation::Operation;
+use crate::plan::{Inexpressible, Plan, Target};
+use crate::value::Value;
+use crate::values::{Json, Values};
 
 pub(in crate::formats) fn plan<'h>(
-    writer: &Writer,
+    target: &Target,
     history: &'h History,
 ) -> Result<Plan<'h>, Inexpressible> {
     let odd_names: Vec<_> = history.names().iter().map(|name| !is_bare(name)).collect();
     if let Some(op) = history.iter().find(|op| odd_names[op.name_index()]) {
-        return Err(writer.refuse(op, "this operation's name"));
+        return Err(target.refuse(op, "this operation's name"));
     }
     let is_used = |field: &Field| match field {
         Field::Thread | Field::Object | Field::Key => {
@@ -29,14 +33,14 @@ pub(in crate::formats) fn plan<'h>(
         .collect();
     let is_setting = |key: &str| SETTINGS.iter().any(|known| known.eq_ignore_ascii_case(key));
     // The reader finds the separator by trying each on the names.
-    let hides_columns = |key: &str| key.contains(|c| super::SEPARATORS.contains(c));
+    let hides_columns = |key: &str| key.contains(|c| super::cells::SEPARATORS.contains(c));
     let notes: Vec<_> = keys
         .iter()
         .copied()
         .filter(|key| is_bare(key) && !is_setting(key) && !hides_columns(key))
         .collect();
     let drops_notes = notes.len() < keys.len();
-    let separator = if writer.format == Format::Tsv {
+    let separator = if target.format == Format::Tsv {
         '\t'
     } else {
         ','

@@ -8,12 +8,13 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::ReadError;
 use super::chunks::{Chunk, Chunks};
 use super::draft::Draft;
-use super::parser::{self, Grammar, Parser};
+use super::grammar::Grammar;
+use super::parser::{self, Parser};
+use crate::read_error::ReadError;
 
-struct Supply<'a> {
+struct Input<'a> {
     chunks: Chunks<'a>,
     given_out: usize,
 }
@@ -27,7 +28,7 @@ struct Joining<'a> {
 }
 
 struct Shared<'a, 'b> {
-    supply: Mutex<Supply<'a>>,
+    input: Mutex<Input<'a>>,
     joining: Mutex<Joining<'b>>,
     turn: Condvar,
 }
@@ -48,7 +49,7 @@ pub(crate) fn feed_all(
         return Ok(());
     };
     let shared = Shared {
-        supply: Mutex::new(Supply {
+        input: Mutex::new(Input {
             chunks,
             given_out: 0,
         }),
@@ -107,12 +108,12 @@ impl Shared<'_, '_> {
 
     /// Reads the next chunk, and gives its number.
     fn next(&self, chunk: &mut Chunk) -> Option<(usize, Result<(), ReadError>)> {
-        let mut supply = eagerly(&self.supply, |_| true);
-        if supply.chunks.ended() {
+        let mut input = eagerly(&self.input, |_| true);
+        if input.chunks.ended() {
             return None;
         }
-        supply.given_out += 1;
-        Some((supply.given_out - 1, supply.chunks.fill(chunk)))
+        input.given_out += 1;
+        Some((input.given_out - 1, input.chunks.fill(chunk)))
     }
 }
 

@@ -8,7 +8,7 @@ const HEADER_KEYS: [&str; 3] = ["model", "init", "capacity"];
 /// Unknown keys are notes, so a misspelt `return` makes its operation pending and can hide a
 /// violation. This names the first such key of the header, and of the operations.
 pub(super) fn misspelt_keys(history: &History) -> Vec<String> {
-    let doubt = |key: &str, known: &[&str]| {
+    let warning = |key: &str, known: &[&str]| {
         let meant = spelling::one_edit_away(key, known)?;
         Some(format!("`{key}` is only a note: did you mean `{meant}`?"))
     };
@@ -16,12 +16,12 @@ pub(super) fn misspelt_keys(history: &History) -> Vec<String> {
         .header()
         .run
         .keys()
-        .find_map(|key| doubt(key, &HEADER_KEYS));
+        .find_map(|key| warning(key, &HEADER_KEYS));
     let operation = history.iter().find_map(|op| {
-        let doubt = op
+        let warning = op
             .notes()
-            .find_map(|(key, _)| doubt(key, &OPERATION_KEYS))?;
-        Some(format!("{}: {doubt}", op.place()))
+            .find_map(|(key, _)| warning(key, &OPERATION_KEYS))?;
+        Some(format!("{}: {warning}", op.place()))
     });
     header.into_iter().chain(operation).collect()
 }

@@ -1,10 +1,13 @@
-//! Writing histories, and refusing those that a format would change.
+//! How a format will write a history, or why it refuses to.
 
 use std::fmt;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 
 use crate::excerpt::shorten;
-use crate::{Format, History, Operation, Place};
+use crate::format::Format;
+use crate::history::History;
+use crate::operation::Operation;
+use crate::place::Place;
 
 /// What a format cannot express.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -29,62 +32,15 @@ impl fmt::Display for Inexpressible {
 
 impl std::error::Error for Inexpressible {}
 
-/// Writes histories in one [`Format`].
-///
-/// Reading the file back gives the same operations with the same "precedes" relation, and so the
-/// same verdict. A history for which that would not hold is refused.
-///
-/// ```
-/// use linpoint_histories::{Format, Reader, Writer};
-///
-/// let history = Reader::new().read(&b"# stack\npush 7 1 2\n"[..])?.history;
-/// let mut file = Vec::new();
-/// Writer::new(Format::Violin).write(&history, &mut file)?;
-/// assert_eq!(file, b"# @object atomic-stack\n[0] call push(7)\n[0] return\n");
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
-#[derive(Clone, Debug, Default)]
-#[must_use]
-pub struct Writer {
+/// The kind of file that is to be written.
+#[derive(Copy, Clone, Debug, Default)]
+pub(crate) struct Target {
     pub(crate) format: Format,
+    /// Whether Jepsen's values are `[object value]`.
     pub(crate) independent: bool,
 }
 
-impl Writer {
-    /// A writer of this format.
-    pub fn new(format: Format) -> Writer {
-        Writer {
-            format,
-            independent: false,
-        }
-    }
-
-    /// In Jepsen's formats, writes each value as `[object value]`. Without this, they refuse a
-    /// history of several objects.
-    pub fn independent(mut self, independent: bool) -> Writer {
-        self.independent = independent;
-        self
-    }
-
-    /// Checks that the format can express a history, before any file is made for it.
-    ///
-    /// # Errors
-    ///
-    /// If it cannot. The native format always can.
-    pub fn prepare<'h>(&self, history: &'h History) -> Result<Prepared<'h>, Inexpressible> {
-        self.format.plan(self, history).map(Prepared)
-    }
-
-    /// Prepares a history and writes it.
-    ///
-    /// # Errors
-    ///
-    /// If `out` fails, or with [`io::ErrorKind::InvalidInput`] around an [`Inexpressible`].
-    pub fn write(&self, history: &History, out: impl Write) -> io::Result<()> {
-        let refused = |error| io::Error::new(io::ErrorKind::InvalidInput, error);
-        self.prepare(history).map_err(refused)?.write_to(out)
-    }
-
+impl Target {
     pub(crate) fn refuse(&self, op: Operation<'_>, what: impl fmt::Display) -> Inexpressible {
         Inexpressible {
             place: Some(op.place()),
@@ -110,41 +66,12 @@ impl Writer {
     }
 }
 
-/// A history that is known to fit a format.
-pub struct Prepared<'h>(Plan<'h>);
-
-impl Prepared<'_> {
-    /// What the file will leave out, or will need said when it is checked.
-    pub fn notes(&self) -> &[String] {
-        &self.0.notes
-    }
-
-    /// Writes the file, through a buffer of its own.
-    ///
-    /// # Errors
-    ///
-    /// If `out` fails.
-    pub fn write_to(&self, out: impl Write) -> io::Result<()> {
-        let mut out = BufWriter::with_capacity(1 << 16, out);
-        (self.0.write)(&mut out)?;
-        out.flush()
-    }
-}
-
-impl fmt::Debug for Prepared<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Prepared")
-            .field("notes", &self.0.notes)
-            .finish_non_exhaustive()
-    }
-}
-
 type Fill<'h> = dyn Fn(&mut dyn Write) -> io::Result<()> + 'h;
 
 /// How one format will write one history.
 pub(crate) struct Plan<'h> {
-    write: Box<Fill<'h>>,
-    notes: Vec<String>,
+    pub(crate) write: Box<Fill<'h>>,
+    pub(crate) notes: Vec<String>,
 }
 
 impl<'h> Plan<'h> {
@@ -200,7 +127,7 @@ pub(crate) struct Moment {
 /// At one time, calls come before returns, so that they overlap. A thread that returns and calls
 /// again at that time goes between the two. Two such threads cannot: each one's call would have to
 /// come before the other's return.
-pub(crate) fn moments(writer: &Writer, history: &History) -> Result<Vec<Moment>, Inexpressible> {
+pub(crate) fn moments(target: &Target, history: &History) -> Result<Vec<Moment>, Inexpressible> {
     const CALLS: u8 = 0;
     const TIED: u8 = 1;
     const RETURNS: u8 = 2;
@@ -217,7 +144,7 @@ pub(crate) fn moments(writer: &Writer, history: &History) -> Result<Vec<Moment>,
         if let Some(at) = tied {
             if last_tie.is_some_and(|(when, who)| when == time && who != thread) {
                 let what = "two threads that each return and call again at one time";
-                return Err(writer.refuse(op, what));
+                return Err(target.refuse(op, what));
             }
             last_tie = Some((time, thread));
             moments[at].1 = TIED;

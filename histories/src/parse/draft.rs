@@ -1,7 +1,12 @@
 //! A history that is still being read.
 
 use super::times::{OddTimes, Time};
-use crate::{Builder, Header, History, Json, ReadError, Record, Value};
+use crate::builder::Builder;
+use crate::history::{Header, History};
+use crate::read_error::ReadError;
+use crate::record::Record;
+use crate::value::Value;
+use crate::values::Json;
 
 pub(crate) const BACKWARDS: &str = "the operation returns before its call";
 

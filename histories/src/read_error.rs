@@ -2,7 +2,7 @@
 
 use std::{fmt, io};
 
-use crate::BuildError;
+use crate::well_formed::BuildError;
 
 /// The kind of a [`ReadError`].
 #[derive(Copy, Clone, Debug, PartialEq, Eq)]

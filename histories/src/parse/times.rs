@@ -1,9 +1,8 @@
 //! Times of any sign, size and precision, brought into 64 bits with their order and ties intact.
 
-use crate::Record;
-use crate::builder::PENDING;
 use crate::decimal::{Decimal, KEY_DIGITS};
 use crate::excerpt::cite;
+use crate::record::{PENDING, Record};
 
 /// Where a format orders the events of one instant, each time has this many phases.
 const PHASE_BITS: u32 = 2;
@@ -70,13 +69,13 @@ impl Time {
 }
 
 /// One end of one operation: twice its number for the call, and one more for the return.
-type Slot = usize;
+type Endpoint = usize;
 
 /// The times of a file that did not fit in its records.
 #[derive(Debug, Default)]
 pub(crate) struct OddTimes {
-    /// In ascending order of slot.
-    keys: Vec<(i128, Slot)>,
+    /// In ascending order of endpoint.
+    keys: Vec<(i128, Endpoint)>,
     /// Whether the file's times have phases.
     pub(crate) phased: bool,
 }
@@ -85,10 +84,10 @@ impl OddTimes {
     /// What to store for the call and the return of operation `number`, until [`OddTimes::settle`].
     #[inline]
     pub(crate) fn store(&mut self, number: usize, call: Time, ret: Option<Time>) -> (u64, u64) {
-        let mut store = |time, slot| match time {
+        let mut store = |time, endpoint| match time {
             Time::Plain(time) => time,
             Time::Odd(key) => {
-                self.keys.push((key, slot));
+                self.keys.push((key, endpoint));
                 0
             }
         };
@@ -101,7 +100,7 @@ impl OddTimes {
         let moved = other
             .keys
             .drain(..)
-            .map(|(key, slot)| (key, slot + 2 * first));
+            .map(|(key, endpoint)| (key, endpoint + 2 * first));
         self.keys.extend(moved);
         self.phased |= other.phased;
     }
@@ -115,18 +114,18 @@ impl OddTimes {
         let OddTimes { mut keys, phased } = self;
         let mut odd = 0..keys.len();
         let times = records.iter().flat_map(|record| [record.call, record.ret]);
-        for (slot, time) in times.enumerate() {
-            if !odd.is_empty() && keys[odd.start].1 == slot {
+        for (endpoint, time) in times.enumerate() {
+            if !odd.is_empty() && keys[odd.start].1 == endpoint {
                 odd.start += 1;
             } else if time != PENDING {
-                keys.push((Time::Plain(time).key(phased), slot));
+                keys.push((Time::Plain(time).key(phased), endpoint));
             }
         }
         keys.sort_unstable_by_key(|&(key, _)| key);
         for (rank, tied) in (0..).zip(keys.chunk_by(|a, b| a.0 == b.0)) {
-            for &(_, slot) in tied {
-                let record = &mut records[slot / 2];
-                *[&mut record.call, &mut record.ret][slot % 2] = rank;
+            for &(_, endpoint) in tied {
+                let record = &mut records[endpoint / 2];
+                *[&mut record.call, &mut record.ret][endpoint % 2] = rank;
             }
         }
     }

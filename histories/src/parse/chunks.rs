@@ -4,7 +4,7 @@ use std::io::{ErrorKind, Read};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::decode::Bytes;
-use super::{ReadError, ReadErrorKind};
+use crate::read_error::{ReadError, ReadErrorKind};
 
 /// A buffer that is filled again and again.
 #[derive(Debug, Default)]

@@ -3,10 +3,11 @@
 use std::mem;
 use std::path::Path;
 
-use super::draft::Draft;
-use super::{Loaded, ReadError, ReadErrorKind, Reader};
-use crate::Format;
-use crate::builder::NO_THREAD;
+use crate::format::Format;
+use crate::parse::draft::Draft;
+use crate::read_error::{ReadError, ReadErrorKind};
+use crate::reader::{self, Loaded, Reader};
+use crate::record::NO_THREAD;
 
 impl Reader {
     /// Reads several files as one history, numbering the operations file by file.
@@ -25,7 +26,7 @@ impl Reader {
             self.append(path, &name, &mut merged, &mut first_format)
                 .map_err(|error| error.in_file(Some(&name)))?;
         }
-        super::finish(first_format.unwrap_or(Format::Native), merged)
+        reader::finish(first_format.unwrap_or(Format::Native), merged)
     }
 
     fn append(

@@ -4,6 +4,7 @@ use linpoint_checker::Limit;
 use linpoint_report::printable;
 use serde::Serialize;
 
+use super::phase::Phase;
 use crate::cli::condition::Condition;
 use crate::cli::input::Source;
 use crate::cli::status::{Error, Status};
@@ -11,7 +12,7 @@ use crate::cli::terminal;
 
 /// The line that `--json` prints. The first six keys are always there.
 #[derive(Debug, Default, Serialize)]
-pub(super) struct Row {
+pub(super) struct JsonLine {
     pub(super) file: String,
     pub(super) verdict: &'static str,
     pub(super) operations: Option<usize>,
@@ -39,10 +40,10 @@ pub(super) struct Row {
 }
 
 #[derive(Debug)]
-pub(super) struct Answer {
+pub(super) struct Response {
     pub(super) title: String,
     pub(super) status: Status,
-    pub(super) row: Row,
+    pub(super) json_line: JsonLine,
     /// What is printed without `--json`.
     pub(super) text: String,
     pub(super) page: Option<String>,
@@ -50,64 +51,81 @@ pub(super) struct Answer {
     pub(super) limit: Option<Limit>,
 }
 
-impl Answer {
+impl Response {
     pub(super) fn new(
         source: &Source,
         status: Status,
-        mut row: Row,
+        mut json_line: JsonLine,
         limit: Option<Limit>,
-    ) -> Answer {
-        row.file = source.name();
-        row.verdict = match status {
+    ) -> Response {
+        json_line.file = source.name();
+        json_line.verdict = match status {
             Status::Holds => "valid",
             Status::Violation => "invalid",
             Status::Undecided => "unknown",
             Status::BadInput => "error",
         };
-        row.limit = limit.map(|limit| match limit {
+        json_line.limit = limit.map(|limit| match limit {
             Limit::Time => "time",
             Limit::Memory => "memory",
             _ => "interrupted",
         });
-        Answer {
+        Response {
             title: source.title(),
             status,
-            row,
+            json_line,
             text: String::new(),
             page: None,
             limit,
         }
     }
 
-    pub(super) fn error(source: &Source, row: Row, error: &Error) -> Answer {
+    pub(super) fn error(source: &Source, json_line: JsonLine, error: &Error) -> Response {
         let message = Some(error.to_string());
-        Answer::new(source, Status::BadInput, Row { message, ..row }, None)
+        Response::new(
+            source,
+            Status::BadInput,
+            JsonLine {
+                message,
+                ..json_line
+            },
+            None,
+        )
     }
 
-    /// A check that was stopped from outside. `stage` ends the sentence that says so.
-    pub(super) fn stopped(source: &Source, row: Row, limit: Limit, stage: &str) -> Answer {
+    /// A check that was stopped from outside.
+    pub(super) fn stopped(
+        source: &Source,
+        json_line: JsonLine,
+        limit: Limit,
+        phase: Phase,
+    ) -> Response {
         let (event, advice) = match limit {
             Limit::Time => ("reached its time limit", " Raise --timeout."),
             Limit::Memory => ("reached its memory limit", " Raise --max-memory."),
             _ => ("was interrupted", ""),
         };
+        let when = match phase {
+            Phase::Reading => "while",
+            Phase::Checking { .. } => "after",
+        };
         let title = source.title();
-        Answer {
+        Response {
             text: format!(
-                "{}: unknown\n  The check {event} {stage}.{advice}\n",
+                "{}: unknown\n  The check {event} {when} {phase}.{advice}\n",
                 printable(&title)
             ),
-            ..Answer::new(source, Status::Undecided, row, Some(limit))
+            ..Response::new(source, Status::Undecided, json_line, Some(limit))
         }
     }
 
     pub(super) fn print(&self, json: bool) {
-        for warning in &self.row.warnings {
+        for warning in &self.json_line.warnings {
             terminal::warn(format!("{}: {warning}", self.title));
         }
-        self.row.message.iter().for_each(terminal::error);
+        self.json_line.message.iter().for_each(terminal::error);
         if json {
-            terminal::print_json(&self.row);
+            terminal::print_json(&self.json_line);
         } else {
             terminal::print(&self.text);
         }

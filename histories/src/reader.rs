@@ -1,14 +1,4 @@
-//! Reading files: bytes are decoded, cut into chunks, and parsed by one format's grammar.
-
-mod chunks;
-mod decode;
-pub(crate) mod draft;
-mod error;
-pub(crate) mod limits;
-mod merge;
-mod parallel;
-pub(crate) mod parser;
-pub(crate) mod times;
+//! Reading a file: telling its format, and running that format's grammar over it.
 
 use std::fs::File;
 use std::io::Read;
@@ -18,14 +8,17 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::thread;
 
-pub use error::{ReadError, ReadErrorKind};
-
-use crate::formats;
-use crate::{Format, History};
-use chunks::{Chunk, Chunks};
-use decode::Bytes;
-use draft::Draft;
-use parser::Parser;
+use crate::format::Format;
+use crate::formats::{self, detect};
+use crate::history::History;
+use crate::limits;
+use crate::parse::chunks::{Chunk, Chunks};
+use crate::parse::decode::{self, Bytes};
+use crate::parse::draft::Draft;
+use crate::parse::grammar::Options;
+use crate::parse::parallel;
+use crate::parse::parser::Parser;
+use crate::read_error::ReadError;
 
 /// A chunk and its records fit in a core's own cache.
 const CHUNK_BYTES: usize = 256 << 10;
@@ -50,9 +43,7 @@ pub struct Loaded {
 #[must_use]
 pub struct Reader {
     format: Option<Format>,
-    pub(crate) model: Option<String>,
-    pub(crate) independent: bool,
-    pub(crate) plain: bool,
+    options: Options,
     drop_cut_line: bool,
     cancel: Option<Arc<AtomicBool>>,
     workers: Option<usize>,
@@ -74,13 +65,13 @@ impl Reader {
     /// Says which model a Violin or intervals file is about, in case it does not say. The meaning
     /// of their operations depends on it.
     pub fn model(mut self, name: &str) -> Reader {
-        self.model = Some(name.to_owned());
+        self.options.model = Some(name.to_owned());
         self
     }
 
     /// Reads each value of a Jepsen file as `[key value]`, with one object for each key.
     pub fn independent(mut self, independent: bool) -> Reader {
-        self.independent = independent;
+        self.options.independent = independent;
         self
     }
 
@@ -90,7 +81,7 @@ impl Reader {
         self
     }
 
-    /// Stops with [`ReadErrorKind::Cancelled`] soon after the flag is set.
+    /// Stops with [`Cancelled`](crate::ReadErrorKind::Cancelled) soon after the flag is set.
     pub fn cancel_on(mut self, flag: Arc<AtomicBool>) -> Reader {
         self.cancel = Some(flag);
         self
@@ -114,7 +105,7 @@ impl Reader {
     /// Turns the fast paths off, to give tests and fuzzers their oracle.
     #[doc(hidden)]
     pub fn plain(mut self) -> Reader {
-        self.plain = true;
+        self.options.plain = true;
         self
     }
 
@@ -138,7 +129,7 @@ impl Reader {
         finish(format, draft)
     }
 
-    fn draft_of_file(&self, path: &Path) -> Result<(Format, Draft), ReadError> {
+    pub(crate) fn draft_of_file(&self, path: &Path) -> Result<(Format, Draft), ReadError> {
         let file = File::open(path)?;
         let size = file.metadata()?.len();
         self.draft(Box::new(file), size)
@@ -160,13 +151,13 @@ impl Reader {
             };
             let enough = chunk.last || start.len() >= limits::PREAMBLE_BYTES;
             if enough || start.len() >= retry_at {
-                match (self.format, formats::detect(start, enough)) {
+                match (self.format, detect::detect(start, enough)) {
                     // A grammar may need more of the start than it took to see another format.
                     (given, Some(format)) if given.is_none_or(|given| given == format) => {
                         break (format, start);
                     }
                     (Some(format), _) if enough => break (format, start),
-                    (None, None) if enough => return Err(formats::unrecognized(start)),
+                    (None, None) if enough => return Err(detect::unrecognized(start)),
                     _ => retry_at = 2 * start.len(),
                 }
             }
@@ -175,7 +166,7 @@ impl Reader {
             }
         };
 
-        let mut parser = Parser::new(format.grammar(self, start));
+        let mut parser = Parser::new(formats::grammar(format, &self.options, start));
         parser.feed(start, chunk.last)?;
         if !chunk.last {
             // With room for the whole file, the records are never moved. Room that is left over
@@ -195,13 +186,13 @@ impl Reader {
     }
 }
 
-fn finish(format: Format, mut draft: Draft) -> Result<Loaded, ReadError> {
+pub(crate) fn finish(format: Format, mut draft: Draft) -> Result<Loaded, ReadError> {
     let mut warnings = mem::take(&mut draft.warnings);
     let failed_calls = draft.failed_calls;
     let history = draft.finish()?;
     if history.is_empty() {
         let reason = match (failed_calls, history.events().len()) {
-            (0, 0) => return Err(formats::no_operations()),
+            (0, 0) => return Err(detect::no_operations()),
             (0, _) => "the file has only nemesis rows",
             _ => "every call in the file failed",
         };

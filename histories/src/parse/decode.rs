@@ -4,7 +4,8 @@ use std::io::{self, BufReader, Read};
 
 use flate2::bufread::MultiGzDecoder;
 
-use super::{ReadError, ReadErrorKind, limits};
+use crate::limits;
+use crate::read_error::{ReadError, ReadErrorKind};
 
 pub(crate) type Bytes<'a> = Box<dyn Read + Send + 'a>;
 

@@ -3,7 +3,7 @@
 //! From the bottom up: a [`strategy`] makes choices, within the rules of the [`scheduler`]. An
 //! [`executor`] runs a scenario by them, and [`aba`] and [`overtaking`] read its [`trace`]. The
 //! [`search`] tries scenarios on any executor, and [`shrink`] and [`replay`] take over its failure.
-//! [`shuttle`](self::shuttle) is an executor, and only this file chooses it.
+//! [`shuttle`] is an executor, and only this file chooses it.
 
 mod aba;
 mod executor;

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use linpoint::{AnySubject, Error, Stress, Subject, Verdict};
 
-pub(crate) fn subject() -> AnySubject {
+fn subject() -> AnySubject {
     Subject::new("queue", |_| heapless::mpmc::Queue::<u8, 4>::new())
         .capacities([4])
         .max_operations(u8::MAX.into())

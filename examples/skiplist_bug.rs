@@ -6,7 +6,7 @@ use std::time::Duration;
 use crossbeam_skiplist::SkipMap;
 use linpoint::{AnySubject, Error, Stress, Subject, Verdict};
 
-pub(crate) fn subject() -> AnySubject {
+fn subject() -> AnySubject {
     Subject::new("kv", |_| SkipMap::new())
         .put(|map, key, value| drop(map.insert(key, value)))
         .get(|map, key| map.get(&key).map(|entry| *entry.value()))

@@ -1,10 +1,7 @@
 //! What every fuzz target asserts: no panic, one outcome however the file is parsed, and files
 //! that read back once they are written.
 
-#[path = "../histories/tests/files/dump.rs"]
-#[allow(dead_code, reason = "the tests use more of it")]
-mod dump;
-
+use linpoint_format_properties::{assert_all_paths_agree, assert_round_trips};
 use linpoint_histories::{Format, ReadErrorKind, Reader, Writer};
 
 /// Reads `file` in the named format. Its length picks the options, so that samples serve as seeds.
@@ -15,10 +12,10 @@ pub fn exercise(format: Option<&str>, file: &[u8]) {
         .independent(file.len().is_multiple_of(7));
     let workers = if file.len().is_multiple_of(31) { 2 } else { 1 };
     let chunk = 1 + file.len() % 61;
-    let Some(history) = dump::assert_all_paths_agree(&reader, file, chunk, workers) else {
+    let Some(history) = assert_all_paths_agree(&reader, file, chunk, workers) else {
         return;
     };
-    dump::assert_round_trips(&history);
+    assert_round_trips(&history);
 
     let others = [
         Format::Jepsen,

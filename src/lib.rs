@@ -27,6 +27,9 @@
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]
+pub mod bench;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
 pub mod catalogue;
 
 pub use linpoint_checker::{Consistency, Spec};
@@ -60,6 +63,7 @@ mod manual {
         architecture: "../docs/architecture.md",
         checking_files: "../docs/checking-files.md",
         formats: "../docs/formats.md",
+        glossary: "../docs/glossary.md",
         models: "../docs/models.md",
         performance: "../docs/performance.md",
         structures: "../docs/structures.md",

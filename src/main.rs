@@ -2,7 +2,6 @@
 
 #[cfg(target_os = "linux")]
 mod allocator;
-mod bench;
 mod cli;
 
 #[cfg(target_os = "linux")]

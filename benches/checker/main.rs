@@ -1,14 +1,10 @@
 //! The checker, beside the crate porcupine-rs.
 //!
-//! `cargo bench --bench checker` runs everything. The public histories are included if
-//! `LINPOINT_CORPUS` names their folder. `cargo bench --bench checker -- --write DIR` writes the
+//! `cargo bench -p linpoint-benches --bench checker` runs everything. The public histories are included if
+//! `LINPOINT_CORPUS` names their folder. `cargo bench -p linpoint-benches --bench checker -- --write DIR` writes the
 //! long histories as files instead, to time whole processes on them.
 
-#[path = "../../checker/tests/verdicts/generate.rs"]
-mod generate;
 mod peer;
-#[path = "../../checker/tests/verdicts/reference.rs"]
-mod reference;
 
 use std::fs::File;
 use std::io::BufWriter;
@@ -16,12 +12,12 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use criterion::{Criterion, SamplingMode};
-use generate::Recipe;
 use linpoint::checker::{Checker, Consistency, Model, Verdict};
 use linpoint::histories::{Format, History, Reader, Writer};
 use linpoint::{AnySubject, Stress, Subject, structures::SegmentQueue};
+use linpoint_reference::generate::Recipe;
+use linpoint_reference::reference::{Case, Out};
 use peer::Peer;
-use reference::{Case, Out};
 
 fn main() {
     let arguments: Vec<String> = std::env::args().collect();

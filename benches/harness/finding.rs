@@ -6,15 +6,10 @@ use std::time::Duration;
 use linpoint::catalogue::{self, Entry, Expected};
 use linpoint::{AnySubject, Explore, Stress, Verdict};
 
-use crate::Options;
+use crate::{Options, published};
 
-#[expect(dead_code, reason = "its `main` is the example's")]
-#[path = "../../examples/heapless_bug.rs"]
-mod heapless_bug;
-#[expect(dead_code, reason = "its `main` is the example's")]
-#[path = "../../examples/skiplist_bug.rs"]
-mod skiplist_bug;
-
+/// The flag with which this program starts itself to stress one twin.
+pub(crate) const ONE_TWIN: &str = "--one-twin";
 const STRESS_LIMIT: Duration = Duration::from_secs(10);
 
 fn twins(options: &Options) -> impl Iterator<Item = &'static Entry> {
@@ -91,14 +86,11 @@ pub(crate) fn stress(options: &Options) -> bool {
             spread(seconds)
         );
     };
-    let published: [(_, fn() -> AnySubject); 2] = [
-        ("crossbeam-skiplist 0.1.3", skiplist_bug::subject),
-        ("heapless 0.9.1", heapless_bug::subject),
+    let bugs: [(_, fn() -> AnySubject); 2] = [
+        ("crossbeam-skiplist 0.1.3", published::skiplist),
+        ("heapless 0.9.1", published::heapless),
     ];
-    for (name, subject) in published
-        .iter()
-        .filter(|bug| bug.0.contains(&options.filter))
-    {
+    for (name, subject) in bugs.iter().filter(|bug| bug.0.contains(&options.filter)) {
         row(name, &|seed| {
             let run = Stress::new()
                 .seed(seed)
@@ -116,13 +108,20 @@ pub(crate) fn stress(options: &Options) -> bool {
 
 /// A twin that hangs leaves threads spinning, which would slow every later measurement.
 fn stress_in_a_process(name: &str, seed: u64) -> Option<f64> {
-    let output = Command::new(env!("CARGO_BIN_EXE_linpoint"))
-        .args(["stress", name, "--json", "--seed", &seed.to_string()])
-        .args(["--duration", &format!("{}s", STRESS_LIMIT.as_secs())])
+    let output = Command::new(std::env::current_exe().expect("the program has a path"))
+        .args([ONE_TWIN, name, &seed.to_string()])
         .output()
-        .expect("the binary is built");
-    let run: serde_json::Value = serde_json::from_slice(&output.stdout).expect("it prints JSON");
-    run["seconds"]
-        .as_f64()
-        .filter(|_| output.status.code() == Some(1))
+        .expect("it starts");
+    assert!(output.status.success(), "{output:?}");
+    String::from_utf8_lossy(&output.stdout).trim().parse().ok()
+}
+
+/// The other side of [`stress_in_a_process`]: prints the seconds to a failure, if there is one.
+pub(crate) fn stress_one_twin(name: &str, seed: u64) {
+    let entry = catalogue::find(name).expect("it is in the catalogue");
+    let settings = Stress::new().seed(seed).duration(STRESS_LIMIT);
+    let run = entry.stress(&settings).expect("it runs");
+    if !matches!(run.verdict(), Verdict::Valid | Verdict::Unknown) {
+        println!("{}", run.elapsed().as_secs_f64());
+    }
 }

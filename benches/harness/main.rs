@@ -1,6 +1,6 @@
 //! How fast the harness finds bugs and checks operations.
 //!
-//! `cargo bench --bench harness -- NAME [N]` runs one measurement, and no name runs all but `soak`.
+//! `cargo bench -p linpoint-benches --bench harness -- NAME [N]` runs one measurement, and no name runs all but `soak`.
 //!
 //! | name | measures | N |
 //! |---|---|---|
@@ -13,6 +13,7 @@
 //! Any further word keeps only the subjects whose names contain it.
 
 mod finding;
+mod published;
 mod volume;
 
 use std::process::ExitCode;
@@ -36,6 +37,10 @@ const MEASUREMENTS: [(&str, Measurement); 5] = [
 fn main() -> ExitCode {
     let (flags, words): (Vec<_>, Vec<_>) =
         std::env::args().skip(1).partition(|a| a.starts_with('-'));
+    if flags == [finding::ONE_TWIN] {
+        finding::stress_one_twin(&words[0], words[1].parse().expect("a seed"));
+        return ExitCode::SUCCESS;
+    }
     // `cargo test --all-targets` runs this too, without the flag.
     if !flags.iter().any(|flag| flag == "--bench") {
         return ExitCode::SUCCESS;

@@ -4,7 +4,7 @@ use std::hint::black_box;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use std::time::Instant;
 
-use linpoint_structures::sync::{self, Native};
+use linpoint::structures::sync::{self, Native};
 
 use crate::summary::median;
 

@@ -5,11 +5,10 @@ use std::io;
 use concurrent_queue::ConcurrentQueue;
 use crossbeam_queue::{ArrayQueue, SegQueue};
 use crossbeam_utils::atomic::AtomicCell;
-use linpoint_structures::SeqLock;
-
-use crate::bench::workload::Workload::{self, Pairs, ProducersConsumers, ReadHeavy, ReadOnly};
-use crate::bench::workload::{CAPACITY, Run, pool, register};
-use crate::bench::{Measurement, SUBJECTS};
+use linpoint::bench::workload::Workload::{self, Pairs, ProducersConsumers, ReadHeavy, ReadOnly};
+use linpoint::bench::workload::{CAPACITY, Run, pool, register};
+use linpoint::bench::{Measurement, SUBJECTS};
+use linpoint::structures::SeqLock;
 
 const THREADS: [usize; 3] = [1, 2, 8];
 

@@ -1,16 +1,13 @@
 //! Our structures beside other crates'.
 //!
 //! ```sh
-//! cargo bench --bench structures                       # criterion, case by case
-//! cargo bench --bench structures -- --summary [GROUP]  # ratios to the peers, with fairness
-//! cargo bench --bench structures -- --memory           # memory over 100,000,000 pairs
-//! cargo bench --bench structures -- --atomics          # the thin atomics beside std's
+//! cargo bench -p linpoint-benches --bench structures                       # criterion, case by case
+//! cargo bench -p linpoint-benches --bench structures -- --summary [GROUP]  # ratios to the peers, with fairness
+//! cargo bench -p linpoint-benches --bench structures -- --memory           # memory over 100,000,000 pairs
+//! cargo bench -p linpoint-benches --bench structures -- --atomics          # the thin atomics beside std's
 //! ```
 
 mod atomics;
-#[allow(unused, reason = "the rest is for `linpoint bench`")]
-#[path = "../../src/bench/mod.rs"]
-mod bench;
 mod groups;
 mod memory;
 mod summary;
@@ -18,8 +15,7 @@ mod summary;
 use std::time::Duration;
 
 use criterion::{BenchmarkId, Criterion, SamplingMode, Throughput};
-
-use bench::workload::Run;
+use linpoint::bench::workload::Run;
 
 fn main() {
     let arguments = Vec::from_iter(std::env::args().skip(1).filter(|word| word != "--bench"));

@@ -2,7 +2,7 @@
 
 use std::{fs, thread};
 
-use linpoint_structures::{EliminationStack, HarrisList, MsQueue, SegmentQueue, TreiberStack};
+use linpoint::structures::{EliminationStack, HarrisList, MsQueue, SegmentQueue, TreiberStack};
 
 const PAIRS: u64 = 100_000_000;
 const THREADS: u64 = 2;

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use crate::bench::workload::Run;
+use linpoint::bench::workload::Run;
+
 use crate::groups::{self, Group, Target};
 
 /// Contenders take turns this many times, and each keeps its median, so that a slow spell of the

@@ -5,7 +5,7 @@ const SPLITS: u64 = 32;
 const BUCKETS: usize = 64 * SPLITS as usize;
 
 #[derive(Debug)]
-pub(crate) struct Latencies(Vec<u64>);
+pub struct Latencies(Vec<u64>);
 
 impl Latencies {
     pub(super) fn new() -> Self {
@@ -24,7 +24,7 @@ impl Latencies {
     }
 
     /// The nanoseconds that `share` of the samples do not exceed, or 0 if there are none.
-    pub(crate) fn quantile(&self, share: f64) -> u64 {
+    pub fn quantile(&self, share: f64) -> u64 {
         let rank = (self.0.iter().sum::<u64>() as f64 * share).ceil() as u64;
         let mut seen = 0;
         let reaches_rank = |count: &u64| {

@@ -1,12 +1,12 @@
 //! Measures the structures: throughput, latency and fairness.
 //!
-//! The benchmarks in `benches/structures` include this module too, and add other crates' structures
-//! as subjects, so it uses nothing else of the binary.
+//! The module is public only for `linpoint bench` and for the benchmarks in `benches/structures`,
+//! which add other crates' structures as subjects.
 
 mod latency;
 mod race;
 mod subjects;
-pub(crate) mod workload;
+pub mod workload;
 
-pub(crate) use race::{Measurement, Step};
-pub(crate) use subjects::{SUBJECTS, Subject};
+pub use race::{Measurement, Step};
+pub use subjects::{SUBJECTS, Subject};

@@ -12,8 +12,8 @@ use super::latency::Latencies;
 const STRIDE: u32 = 509;
 
 /// How one attempt at an operation went.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Step {
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Step {
     Done,
     /// Full or empty. It is not counted, and the thread pauses before it tries again.
     Refused,
@@ -41,18 +41,18 @@ impl<E> From<Result<(), E>> for Step {
 
 /// What the threads of one run achieved.
 #[derive(Debug)]
-pub(crate) struct Measurement {
-    pub(crate) operations: u64,
-    pub(crate) elapsed: Duration,
+pub struct Measurement {
+    pub operations: u64,
+    pub elapsed: Duration,
     /// Of sampled operations, less the cost of reading the clock.
-    pub(crate) latencies: Latencies,
+    pub latencies: Latencies,
     /// The slowest thread's operations over the mean of the threads in its role: 1 is even, and 0
     /// is starvation.
-    pub(crate) fairness: f64,
+    pub fairness: f64,
 }
 
 impl Measurement {
-    pub(crate) fn per_second(&self) -> f64 {
+    pub fn per_second(&self) -> f64 {
         self.operations as f64 / self.elapsed.as_secs_f64()
     }
 }

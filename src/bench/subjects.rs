@@ -20,14 +20,14 @@ const HERLIHY_WING_SLOTS: usize = 1 << 22;
 const ACCOUNTS: usize = 8;
 
 /// A structure with its workloads.
-#[derive(Clone, Copy)]
-pub(crate) struct Subject {
-    pub(crate) name: &'static str,
+#[derive(Clone, Copy, Debug)]
+pub struct Subject {
+    pub name: &'static str,
     /// The name of the subject that does the same job under a mutex. It may be this one.
-    pub(crate) baseline: &'static str,
-    pub(crate) workloads: &'static [Workload],
-    pub(crate) most_threads: usize,
-    pub(crate) measure: fn(Run) -> io::Result<Measurement>,
+    pub baseline: &'static str,
+    pub workloads: &'static [Workload],
+    pub most_threads: usize,
+    pub measure: fn(Run) -> io::Result<Measurement>,
 }
 
 impl Subject {
@@ -61,7 +61,7 @@ const REGISTER: (&str, &[Workload]) = ("mutex-array", &[Pairs, ReadHeavy, ReadOn
 const BANK: (&str, &[Workload]) = ("mutex-bank", LOOKUPS);
 
 /// Each baseline follows the subjects that it is for.
-pub(crate) static SUBJECTS: &[Subject] = &[
+pub static SUBJECTS: &[Subject] = &[
     Subject::new("treiber-stack", STACK, |run| {
         pool(
             run,

@@ -11,7 +11,7 @@ use crossbeam_utils::CachePadded;
 use super::race::{Measurement, Step, race};
 
 /// The capacity of bounded structures, and about how far producers may run ahead in the others.
-pub(crate) const CAPACITY: usize = 4096;
+pub const CAPACITY: usize = 4096;
 /// How many values a thread moves between two looks at the backlog, and the length of a burst.
 const BATCH: u64 = 256;
 /// Sets hold about half of this many keys.
@@ -20,7 +20,7 @@ const KEYS: u64 = 128;
 const UPDATE_EVERY: u64 = 100;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Workload {
+pub enum Workload {
     /// Each thread alternates: push and pop, insert and remove, or write and read.
     Pairs,
     /// Half the threads push or write, and the others pop or read. A lone thread alternates bursts.
@@ -32,7 +32,7 @@ pub(crate) enum Workload {
 }
 
 impl Workload {
-    pub(crate) fn name(self) -> &'static str {
+    pub fn name(self) -> &'static str {
         match self {
             Self::Pairs => "pairs",
             Self::ProducersConsumers => "producers-consumers",
@@ -44,14 +44,14 @@ impl Workload {
 
 /// One run of one subject.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Run {
-    pub(crate) workload: Workload,
-    pub(crate) threads: usize,
-    pub(crate) duration: Duration,
+pub struct Run {
+    pub workload: Workload,
+    pub threads: usize,
+    pub duration: Duration,
 }
 
 /// Runs a stack or a queue.
-pub(crate) fn pool<S: Sync, P: Into<Step>>(
+pub fn pool<S: Sync, P: Into<Step>>(
     run: Run,
     structure: S,
     push: impl Fn(&S, u64) -> P + Sync,
@@ -101,7 +101,7 @@ pub(crate) fn pool<S: Sync, P: Into<Step>>(
 }
 
 /// Runs a structure with two ends: both on one thread, or one on each of two.
-pub(crate) fn ends<W: Send, R: Send, P: Into<Step>>(
+pub fn ends<W: Send, R: Send, P: Into<Step>>(
     run: Run,
     (writer, reader): (W, R),
     write: impl Fn(&mut W, u64) -> P + Sync,
@@ -127,7 +127,7 @@ pub(crate) fn ends<W: Send, R: Send, P: Into<Step>>(
 }
 
 /// Runs a set.
-pub(crate) fn set<S: Sync>(
+pub fn set<S: Sync>(
     run: Run,
     structure: S,
     insert: impl Fn(&S, u64) -> bool + Sync,
@@ -159,7 +159,7 @@ pub(crate) fn set<S: Sync>(
 }
 
 /// Runs a register, or anything else with one kind of update and one kind of read.
-pub(crate) fn register<S: Sync, V>(
+pub fn register<S: Sync, V>(
     run: Run,
     structure: S,
     write: impl Fn(&S, u64) + Sync,
@@ -180,7 +180,7 @@ pub(crate) fn register<S: Sync, V>(
         let (write, read) = (&write, &read);
         let operate = move |n| {
             if n == next_write {
-                std::hint::cold_path();
+                cold_path();
                 next_write += period;
                 write(structure, n);
             } else {
@@ -191,6 +191,11 @@ pub(crate) fn register<S: Sync, V>(
         lane.repeat(role, operate)
     })
 }
+
+/// Tells the compiler that the calling branch is rare. `std::hint::cold_path` needs Rust 1.95.
+#[cold]
+#[inline]
+fn cold_path() {}
 
 #[inline]
 fn received(value: Option<u64>) -> Step {

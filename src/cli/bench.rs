@@ -7,6 +7,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
 use std::time::Duration;
 
+use linpoint::bench::workload::Run;
+use linpoint::bench::{SUBJECTS, Subject};
 use linpoint_report::{BenchRow, bench_page, bench_table};
 use serde_json::json;
 
@@ -14,8 +16,6 @@ use super::output_file::{OutputFile, is_dash};
 use super::progress::Spinner;
 use super::status::{Error, Status};
 use super::{interrupt, terminal, units};
-use crate::bench::workload::Run;
-use crate::bench::{SUBJECTS, Subject};
 
 const MOST_THREADS: i64 = 1024;
 

@@ -6,14 +6,14 @@
 mod agreement;
 mod counterexamples;
 mod exhaustive;
-mod generate;
 mod input;
 mod limits;
 mod long;
 mod oracle;
 mod own_spec;
-mod reference;
 mod script;
+
+use linpoint_reference::{generate, reference};
 
 fn effort() -> u32 {
     std::env::var("LINPOINT_EFFORT").map_or(1, |effort| effort.parse().expect("a number"))

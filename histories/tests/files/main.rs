@@ -1,7 +1,6 @@
 //! Reading, writing and recording, through the public API.
 
 mod agreement;
-mod dump;
 mod errors;
 mod jepsen;
 mod merging;
@@ -14,6 +13,7 @@ mod variants;
 mod version_1;
 mod writing;
 
+use linpoint_format_properties as dump;
 use linpoint_histories::{History, ReadError, Reader};
 use proptest::test_runner::{Config, RngSeed};
 

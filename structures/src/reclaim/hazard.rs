@@ -136,14 +136,14 @@ impl Hazards {
     /// operation runs inside another. Claiming a record may allocate.
     #[inline]
     pub(crate) fn enter<M: Mode>() -> Self {
-        if !M::SHARES_THREAD
-            && let Ok(record) = OWNER.try_with(|owner| owner.0)
-            && !record.busy.replace(true)
-        {
-            return Self {
-                record,
-                temporary: false,
-            };
+        if !M::SHARES_THREAD {
+            let own = OWNER.try_with(|owner| owner.0).ok();
+            if let Some(record) = own.filter(|record| !record.busy.replace(true)) {
+                return Self {
+                    record,
+                    temporary: false,
+                };
+            }
         }
         Self {
             record: Record::claim(),

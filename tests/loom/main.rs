@@ -6,6 +6,7 @@
 
 mod fenced;
 mod models;
+mod peterson;
 mod script;
 mod teeth;
 

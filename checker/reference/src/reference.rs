@@ -7,7 +7,7 @@ use linpoint_histories::{History, Record, Value};
 use serde_json::json;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Out {
+pub enum Out {
     Nothing,
     Null,
     Bool(bool),
@@ -16,31 +16,31 @@ pub(crate) enum Out {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Op {
-    pub(crate) thread: Option<u32>,
-    pub(crate) object: u32,
-    pub(crate) name: &'static str,
+pub struct Op {
+    pub thread: Option<u32>,
+    pub object: u32,
+    pub name: &'static str,
     /// As many as the operation takes. For `kv`, the first is the key.
-    pub(crate) args: [i64; 3],
-    pub(crate) out: Out,
-    pub(crate) call: u64,
-    pub(crate) ret: Option<u64>,
+    pub args: [i64; 3],
+    pub out: Out,
+    pub call: u64,
+    pub ret: Option<u64>,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Case {
-    pub(crate) model: &'static str,
-    pub(crate) capacity: Option<usize>,
-    pub(crate) ops: Vec<Op>,
+pub struct Case {
+    pub model: &'static str,
+    pub capacity: Option<usize>,
+    pub ops: Vec<Op>,
 }
 
-pub(crate) type State = VecDeque<i64>;
+pub type State = VecDeque<i64>;
 
 /// A register's null.
-pub(crate) const NULL: i64 = -1;
+pub const NULL: i64 = -1;
 /// The keys of `kv` and `multi-register`, the accounts of `bank`, and the parties of `barrier`.
-pub(crate) const KEYS: usize = 2;
-pub(crate) const SEATS: usize = 4;
+pub const KEYS: usize = 2;
+pub const SEATS: usize = 4;
 
 fn nullable(value: Option<i64>) -> Out {
     value
@@ -49,7 +49,7 @@ fn nullable(value: Option<i64>) -> Out {
 }
 
 impl Case {
-    pub(crate) fn first_state(&self) -> State {
+    pub fn first_state(&self) -> State {
         match self.model {
             "register" | "consensus" => [NULL].into(),
             "multi-register" | "kv" => [NULL; KEYS].into(),
@@ -62,7 +62,7 @@ impl Case {
         }
     }
 
-    pub(crate) fn choices(&self, state: &State) -> usize {
+    pub fn choices(&self, state: &State) -> usize {
         if self.model == "unordered-queue" {
             state.len().max(1)
         } else {
@@ -71,7 +71,7 @@ impl Case {
     }
 
     /// `None` if the operation has to wait, and then the state is unchanged.
-    pub(crate) fn apply(&self, state: &mut State, op: &Op, choice: usize) -> Option<Out> {
+    pub fn apply(&self, state: &mut State, op: &Op, choice: usize) -> Option<Out> {
         let [a, b, c] = op.args;
         let at = a as usize;
         let is_full = self
@@ -190,7 +190,7 @@ impl Case {
         })
     }
 
-    pub(crate) fn checker_model(&self) -> Model {
+    pub fn checker_model(&self) -> Model {
         let model = Model::named(self.model).unwrap();
         match (self.model, self.capacity) {
             ("bank", _) => model.with_init(json!([2, 2])),
@@ -202,7 +202,7 @@ impl Case {
         }
     }
 
-    pub(crate) fn history(&self) -> History {
+    pub fn history(&self) -> History {
         let mut builder = History::builder();
         builder.allow_calls_after_pending();
         let has_objects = self.ops.iter().any(|op| op.object > 0);

@@ -1,4 +1,4 @@
-//! What must hold for any bytes at all. The fuzzers use this file too.
+//! What must hold for any bytes at all. The tests of the formats and the fuzzers both assert it.
 
 use std::fmt::Write;
 
@@ -7,7 +7,7 @@ use linpoint_histories::{
 };
 
 /// The definition that every format must keep.
-pub(crate) fn precedes(a: Operation<'_>, b: Operation<'_>) -> bool {
+pub fn precedes(a: Operation<'_>, b: Operation<'_>) -> bool {
     let in_thread = a.thread().is_some()
         && a.thread() == b.thread()
         && (a.call_time(), a.number()) < (b.call_time(), b.number());
@@ -64,7 +64,7 @@ fn outcome(read: &Result<Loaded, ReadError>) -> String {
 
 /// Asserts that the fast paths, small chunks and several workers all give what the plain parser
 /// gives for the file in one piece, and gives that.
-pub(crate) fn assert_all_paths_agree(
+pub fn assert_all_paths_agree(
     reader: &Reader,
     file: &[u8],
     chunk: usize,
@@ -91,7 +91,7 @@ pub(crate) fn assert_all_paths_agree(
 }
 
 /// Asserts that the formats which refuse nearly nothing give the same operations back.
-pub(crate) fn assert_round_trips(history: &History) {
+pub fn assert_round_trips(history: &History) {
     for format in [Format::Native, Format::Csv, Format::Tsv] {
         let mut file = Vec::new();
         if history.is_empty() || Writer::new(format).write(history, &mut file).is_err() {

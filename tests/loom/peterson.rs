@@ -1,10 +1,5 @@
 //! Peterson's lock under loom, which lets a load overtake a store as real cores do.
 
-#![cfg(loom)]
-
-#[path = "loom_structures/fenced.rs"]
-mod fenced;
-
 use std::sync::Arc;
 
 use linpoint::structures::classic::broken::PetersonReleaseAcquire;
@@ -12,7 +7,7 @@ use linpoint::structures::classic::{Lock, Peterson};
 use linpoint::{Subject, Verdict};
 use linpoint_harness::Loom;
 
-use fenced::Fenced;
+use crate::fenced::Fenced;
 
 fn verdict<L: Lock + 'static>() -> Verdict {
     let subject = Subject::new("mutex", |_| L::for_threads(2))

@@ -1,10 +1,8 @@
 //! The table in docs/subjects.md says what the catalogue does.
 
-#![cfg(feature = "cli")]
-
 use linpoint::catalogue::{self, Expected};
 
-const PAGE: &str = include_str!("../docs/subjects.md");
+const PAGE: &str = include_str!("../../docs/subjects.md");
 
 /// The cells of each row that names a subject, without their backticks.
 fn rows() -> Vec<Vec<&'static str>> {

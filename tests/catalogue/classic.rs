@@ -1,7 +1,5 @@
 //! The textbook algorithms do what the textbooks say, and their twins do not.
 
-#![cfg(feature = "cli")]
-
 use linpoint::catalogue::{self, Entry, Expected, Family};
 use linpoint::{Explore, Run, Stress, Verdict};
 

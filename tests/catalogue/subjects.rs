@@ -1,5 +1,4 @@
 //! The stacks, queues, lists and seqlocks of the catalogue, under both engines.
-#![cfg(feature = "cli")]
 
 use linpoint::catalogue::{self, Entry, Expected, Family, Progress};
 use linpoint::{Error, Explore, Stress, Verdict};

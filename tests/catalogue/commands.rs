@@ -1,5 +1,4 @@
 //! `list`, `stress`, `explore` and `replay`, as a script uses them.
-#![cfg(feature = "cli")]
 
 use std::fs;
 use std::process::Command;

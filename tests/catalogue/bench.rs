@@ -1,7 +1,5 @@
 //! `linpoint bench`: what it runs and prints. Nothing here judges a speed.
 
-#![cfg(feature = "cli")]
-
 use std::collections::BTreeSet;
 use std::process::Output;
 

@@ -7,32 +7,32 @@ use rand::{RngExt, SeedableRng};
 use crate::reference::{Case, KEYS, NULL, Op, Out, SEATS, State};
 
 #[derive(Copy, Clone, Debug)]
-pub(crate) struct Recipe {
-    pub(crate) model: &'static str,
-    pub(crate) operations: usize,
-    pub(crate) threads: u32,
-    pub(crate) objects: u32,
-    pub(crate) capacity: Option<usize>,
+pub struct Recipe {
+    pub model: &'static str,
+    pub operations: usize,
+    pub threads: u32,
+    pub objects: u32,
+    pub capacity: Option<usize>,
     /// Values are drawn below this, or are all distinct.
-    pub(crate) values: Option<i64>,
+    pub values: Option<i64>,
     /// Whether to use the rarer operations: peeks, compare-and-set, appends, whole-set reads.
-    pub(crate) is_rich: bool,
+    pub is_rich: bool,
     /// The share of calls that never return. Half of them take effect.
-    pub(crate) pending: f64,
+    pub pending: f64,
     /// An operation lasts about 50 units, and its thread pauses for 1 to this many.
-    pub(crate) pause: u64,
+    pub pause: u64,
     /// The share of operations that last ten times as long.
-    pub(crate) stalls: f64,
+    pub stalls: f64,
     /// The clock's resolution. A coarse one makes ties.
-    pub(crate) tick: u64,
+    pub tick: u64,
     /// Each thread's clock is ahead by up to this much, which keeps sequential consistency.
-    pub(crate) skew: u64,
-    pub(crate) seed: u64,
+    pub skew: u64,
+    pub seed: u64,
 }
 
 impl Recipe {
     /// Distinct values, and threads that always overlap.
-    pub(crate) fn new(model: &'static str, operations: usize, threads: u32) -> Recipe {
+    pub fn new(model: &'static str, operations: usize, threads: u32) -> Recipe {
         Recipe {
             model,
             operations,
@@ -51,7 +51,7 @@ impl Recipe {
     }
 
     /// The operations, in the order of their calls on the true clock.
-    pub(crate) fn make(self) -> Case {
+    pub fn make(self) -> Case {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(self.seed);
         let mut case = Case {
             model: self.model,

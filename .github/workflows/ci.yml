@@ -26,7 +26,7 @@ jobs:
       matrix:
         include:
           - { rust: "1.85", crate: linpoint-structures --all-features }
-          - { rust: "1.88", crate: linpoint }
+          - { rust: "1.93", crate: linpoint }
     container: rust:${{ matrix.rust }}
     steps:
       - uses: actions/checkout@v4

@@ -49,7 +49,7 @@ impl<const N: usize, M: Mode> NoRecheckSeqLock<N, M> {
 
     /// Copies the value.
     pub fn read(&self) -> [u64; N] {
-        spin_until::<M>(|| self.version.load(SeqCst).is_multiple_of(2));
+        spin_until::<M>(|| self.version.load(SeqCst) % 2 == 0);
         // The bug: nothing checks that the version stays the same until the copy is done.
         self.words.each_ref().map(|word| word.load(SeqCst))
     }

@@ -47,7 +47,7 @@ impl<M: Mode> LockedBank<M> {
 
     #[track_caller]
     fn funds(&self, account: usize) -> i64 {
-        self.balances[account].get().cast_signed()
+        self.balances[account].get() as i64
     }
 
     fn covers(&self, account: usize, amount: u64) -> bool {

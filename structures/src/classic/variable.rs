@@ -70,5 +70,5 @@ pub(super) fn optional<M: Mode>() -> AtomicU64<M> {
 
 /// A variable whose bits are an `i64`.
 pub(super) fn signed<M: Mode>(value: u64) -> AtomicU64<M> {
-    AtomicU64::new(value).shown_as(|bits| bits.cast_signed().to_string())
+    AtomicU64::new(value).shown_as(|bits| (bits as i64).to_string())
 }

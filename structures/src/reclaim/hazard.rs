@@ -174,7 +174,9 @@ impl Hazards {
     pub(crate) fn allocate<N>(&self, node: N) -> *mut N {
         // SAFETY: `self` owns the record, and a nested operation gets another.
         let spare = (self.record.garbage).with_mut(|garbage| unsafe { (*garbage).spare::<N>() });
-        Box::into_raw(Box::write(spare.unwrap_or_else(Box::new_uninit), node))
+        let mut place = spare.unwrap_or_else(Box::new_uninit);
+        place.write(node);
+        Box::into_raw(place).cast()
     }
 
     /// Frees `node`, which holds `bytes` of memory, once no hazard protects it.

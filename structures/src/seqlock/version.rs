@@ -46,7 +46,7 @@ impl<M: Mode> Version<M> {
         loop {
             // Only the compare-and-swap needs to order anything.
             let version = self.0.load(Relaxed);
-            if version.is_multiple_of(2)
+            if version % 2 == 0
                 && self
                     .0
                     .compare_exchange(version, version + 1, SeqCst, Relaxed)
@@ -70,7 +70,7 @@ impl<M: Mode> Version<M> {
     fn let_writer_finish(&self) {
         Backoff::<M>::new().back_off();
         // Only a hint: the caller loads the version again.
-        spin_until::<M>(|| self.0.load(Relaxed).is_multiple_of(2));
+        spin_until::<M>(|| self.0.load(Relaxed) % 2 == 0);
     }
 }
 

@@ -59,8 +59,8 @@ pub struct OneGateSemaphore<M: Mode = Native> {
 impl<M: Mode> OneGateSemaphore<M> {
     #[track_caller]
     fn add(&self, amount: i64) -> i64 {
-        let count = self.count.get().cast_signed() + amount;
-        self.count.set(count.cast_unsigned());
+        let count = self.count.get() as i64 + amount;
+        self.count.set(count as u64);
         count
     }
 }

@@ -1,40 +1,26 @@
 //! The checker's settings and entry points.
 
-use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use linpoint_histories::{History, Operation};
 
-use crate::binding::Problem;
-use crate::budget::{Budget, Stop};
-use crate::custom::Custom;
-use crate::job::{Answer, Finding, Job};
-use crate::part::Part;
-use crate::{CheckError, Counterexample, Engine, Model, Outcome, Progress, Spec};
-use crate::{Undecided, Verdict, Witness};
-use crate::{explain, linearizable, sequential, verify};
-
-/// Which orders a witness has to respect.
-#[derive(Copy, Clone, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Consistency {
-    /// Real time and program order.
-    #[default]
-    Linearizable,
-    /// Program order alone.
-    Sequential,
-}
-
-impl fmt::Display for Consistency {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Consistency::Linearizable => "linearizable",
-            Consistency::Sequential => "sequentially consistent",
-        })
-    }
-}
+use crate::binding::custom::Custom;
+use crate::conditions::job::{Finding, Job};
+use crate::conditions::{linearizable, sequential};
+use crate::engines::decision::Decision;
+use crate::engines::dyn_binding::DynBinding;
+use crate::engines::verify;
+use crate::explain::counterexample::explain;
+use crate::models::Model;
+use crate::types::budget::{Budget, Progress, Stop};
+use crate::types::error::CheckError;
+use crate::types::outcome::{
+    Consistency, Counterexample, Engine, Outcome, Undecided, Verdict, Witness,
+};
+use crate::types::spec::Spec;
+use crate::types::sub_history::SubHistory;
 
 /// Checks histories.
 ///
@@ -163,7 +149,7 @@ impl Checker {
     fn run(
         &self,
         history: &History,
-        problem: &dyn Problem,
+        binding: &dyn DynBinding,
         start: Instant,
     ) -> Result<Outcome, CheckError> {
         if history.len() > MAX_OPERATIONS {
@@ -174,8 +160,8 @@ impl Checker {
         }
         let job = Job {
             history,
-            problem,
-            cells: problem.split(history)?,
+            binding,
+            partitions: binding.split(history)?,
             budget: Budget {
                 deadline: start.checked_add(self.timeout),
                 max_memory: self.max_memory,
@@ -190,17 +176,22 @@ impl Checker {
             Consistency::Linearizable => linearizable::decide(&job, u64::MAX),
             Consistency::Sequential => sequential::decide(&job),
         };
-        let engine = (finding.as_ref()).map_or(Engine::Search, |finding| finding.decision.engine);
+        let engine = (finding.as_ref()).map_or(Engine::Search, |finding| finding.engine);
         let mut check_time = start.elapsed();
         let verdict = match finding {
-            Ok(Finding { decision, part }) => match decision.answer {
-                Answer::Valid(witness) => {
+            Ok(Finding {
+                decision,
+                sub_history,
+                ..
+            }) => match decision {
+                Decision::Valid(witness) => {
+                    // No engine is trusted with a valid verdict.
                     self.verify(&job, &witness).map_err(CheckError::Internal)?;
                     check_time = start.elapsed();
                     Verdict::Valid(witness)
                 }
-                Answer::Invalid(suspects) => Verdict::Invalid(Box::new(match self.explains {
-                    true => explain::explain(&job, part, &suspects, self.consistency),
+                Decision::Invalid(suspects) => Verdict::Invalid(Box::new(match self.explains {
+                    true => explain(&job, sub_history, &suspects, self.consistency),
                     false => Counterexample::default(),
                 })),
             },
@@ -222,8 +213,12 @@ impl Checker {
     fn verify(&self, job: &Job<'_>, witness: &Witness) -> Result<(), String> {
         let order = || verify::check_order(job.history, witness, self.consistency);
         let results = || {
-            job.problem
-                .replay(&Part::whole(job.history), &job.cells, witness, 0..0)
+            job.binding.replay(
+                &SubHistory::whole(job.history),
+                &job.partitions,
+                witness,
+                0..0,
+            )
         };
         let (order, results) =
             match self.is_parallel && job.history.len() >= PARALLEL_VERIFICATION_FROM {

@@ -25,31 +25,28 @@
 
 #![forbid(unsafe_code)]
 
-mod binding;
-mod budget;
-mod cells;
-mod checker;
-mod custom;
-mod error;
-mod explain;
-mod guided;
-mod job;
-mod linearizable;
-mod merge;
-mod models;
-mod monitors;
-mod outcome;
-mod part;
-#[doc(hidden)]
-pub mod profile;
-mod search;
-mod sequential;
-mod spec;
-mod verify;
+// The layers, from the bottom up. Each uses only those before it.
+mod types;
 
-pub use budget::Progress;
-pub use checker::{Checker, Consistency};
-pub use error::CheckError;
+mod binding;
+
+mod engines;
+
+mod models;
+
+mod conditions;
+
+mod explain;
+
+mod checker;
+
+pub use checker::Checker;
 pub use models::Model;
-pub use outcome::{Counterexample, Engine, Limit, Outcome, Undecided, Verdict, Witness};
-pub use spec::{Effect, Spec};
+pub use types::budget::Progress;
+pub use types::error::CheckError;
+pub use types::outcome::{
+    Consistency, Counterexample, Engine, Limit, Outcome, Undecided, Verdict, Witness,
+};
+#[doc(hidden)]
+pub use types::profile;
+pub use types::spec::{Effect, Spec};

@@ -7,35 +7,36 @@ use foldhash::{HashMap, HashSet};
 use linpoint_histories::Value;
 
 use super::shrinker::Shrinker;
-use crate::Consistency;
-use crate::models::{Action, Collection};
-use crate::part::{Member, NEVER, Part};
+use crate::binding::collection::{Action, Collection};
+use crate::types::outcome::Consistency;
+use crate::types::sub_history::{NEVER, OpNumber, Operation, SubHistory};
 
 /// Operations that are kept or dropped together.
 #[derive(Copy, Clone, PartialEq, Eq, Hash)]
 enum Group {
     Value(Value),
-    Single(u32),
+    Single(OpNumber),
 }
 
 /// Times around which the fault is looked for.
-const MAX_ANCHORS: usize = 8;
+const MAX_INTERVALS: usize = 8;
 /// Up to this many groups, every pair is tried.
 const MAX_PAIRED: usize = 256;
 
 impl<'a, 'h> Shrinker<'a, 'h> {
-    /// Returns whether the part is one that can be shrunk this way.
+    /// Returns whether the sub-history is one that can be shrunk this way.
     pub(super) fn shrink_by_value(&mut self) -> bool {
-        let Some(collection) = self.job.problem.collection() else {
+        let Some(collection) = self.job.binding.data_type().collection() else {
             return false;
         };
-        if !collection.starts_empty() || !self.job.cells.is_single(&self.part) {
+        if !collection.starts_empty() || !self.job.partitions.is_single(&self.sub_history) {
             return false;
         }
-        let is_refusal = |member: Member<'_>| collection.action(member) == Action::Full;
+        // A refusal depends on all the values held, so values can go only once refusals have.
+        let is_refusal = |operation: Operation<'_>| collection.action(operation) == Action::Full;
         if collection.capacity.is_some()
-            && self.part.iter().any(is_refusal)
-            && !self.attempt(self.part.filter(|member| !is_refusal(member)))
+            && self.sub_history.iter().any(is_refusal)
+            && !self.attempt(self.sub_history.filter(|operation| !is_refusal(operation)))
         {
             return false;
         }
@@ -45,69 +46,74 @@ impl<'a, 'h> Shrinker<'a, 'h> {
         let groups = self.groups_by_distance();
         let places: HashMap<Group, usize> = groups.iter().rev().copied().zip(0..).collect();
         let group_of = self.grouping();
-        self.drop_groups(groups.len(), |member| Some(places[&group_of(member)?]));
+        self.drop_groups(groups.len(), |operation| {
+            Some(places[&group_of(operation)?])
+        });
         self.drop_idle_removals(collection);
         true
     }
 
     /// An operation's group. A pending removal has none, and always stays.
-    fn grouping(&self) -> impl Fn(Member<'_>) -> Option<Group> + use<'a> {
-        let collection = self.job.problem.collection();
-        move |member| match collection?.action(member) {
+    fn grouping(&self) -> impl Fn(Operation<'_>) -> Option<Group> + use<'a> {
+        let collection = self.job.binding.data_type().collection();
+        move |operation| match collection?.action(operation) {
             Action::Insert(value) | Action::Remove(value) | Action::Peek(value) => {
                 Some(Group::Value(value))
             }
             Action::Empty | Action::Full | Action::PendingPeek => {
-                Some(Group::Single(member.number))
+                Some(Group::Single(operation.number))
             }
             Action::PendingRemove => None,
         }
     }
 
-    fn keeping(&self, is_kept: impl Fn(Group) -> bool) -> Part<'h> {
+    fn keeping(&self, is_kept: impl Fn(Group) -> bool) -> SubHistory<'h> {
         let group_of = self.grouping();
-        self.part
-            .filter(|member| group_of(member).is_none_or(&is_kept))
+        self.sub_history
+            .filter(|operation| group_of(operation).is_none_or(&is_kept))
     }
 
     /// How far in time an operation is from the suspects and the other operations on their values.
-    fn distances(&self) -> impl Fn(Member<'_>) -> u64 + use<> {
+    fn distances(&self) -> impl Fn(Operation<'_>) -> u64 + use<> {
         let group_of = self.grouping();
-        let suspects = self.suspects.iter().map(|&number| self.part.get(number));
-        let groups: Vec<_> = suspects.clone().filter_map(&group_of).collect();
-        let kin = self
-            .part
+        let suspects = self
+            .suspects
             .iter()
-            .filter(|&member| group_of(member).is_some_and(|group| groups.contains(&group)));
-        let anchors: Vec<_> = suspects
-            .chain(kin)
-            .take(MAX_ANCHORS)
-            .map(|member| (member.call, member.ret))
+            .map(|&number| self.sub_history.get(number));
+        let groups: Vec<_> = suspects.clone().filter_map(&group_of).collect();
+        let related = self
+            .sub_history
+            .iter()
+            .filter(|&operation| group_of(operation).is_some_and(|group| groups.contains(&group)));
+        let intervals: Vec<_> = suspects
+            .chain(related)
+            .take(MAX_INTERVALS)
+            .map(|operation| (operation.call, operation.ret))
             .collect();
-        move |member| {
+        move |operation| {
             let gap = |&(call, ret): &(u64, u64)| {
-                call.saturating_sub(member.ret)
-                    .max(member.call.saturating_sub(ret))
+                call.saturating_sub(operation.ret)
+                    .max(operation.call.saturating_sub(ret))
             };
-            anchors.iter().map(gap).min().unwrap_or(NEVER)
+            intervals.iter().map(gap).min().unwrap_or(NEVER)
         }
     }
 
-    /// Cuts a long part down to the values near the suspects, in a few passes over it.
+    /// Cuts a long sub-history down to the values near the suspects, in a few passes over it.
     fn narrow(&mut self) {
-        if self.part.len() <= MAX_PAIRED {
+        if self.sub_history.len() <= MAX_PAIRED {
             return;
         }
         let distance = self.distances();
-        let mut by_distance: Vec<(u64, u32)> = Vec::new();
+        let mut by_distance: Vec<(u64, OpNumber)> = Vec::new();
         let mut count = 64;
-        while count * 4 < self.part.len() {
+        while count * 4 < self.sub_history.len() {
             // Only the nearest few thousand are kept while scanning, so this is one cheap pass.
             if by_distance.len() < count {
                 by_distance = nearest(
-                    self.part
+                    self.sub_history
                         .iter()
-                        .map(|member| (distance(member), member.number)),
+                        .map(|operation| (distance(operation), operation.number)),
                     count * 64,
                 );
             }
@@ -118,24 +124,28 @@ impl<'a, 'h> Shrinker<'a, 'h> {
                 .map(|&(_, number)| number)
                 .chain(self.suspects.iter().copied());
             let groups: HashSet<Group> = near
-                .filter_map(|number| group_of(self.part.get(number)))
+                .filter_map(|number| group_of(self.sub_history.get(number)))
                 .collect();
             if self.attempt(self.keeping(|group| groups.contains(&group))) {
                 return;
             }
+            // Each try is a pass over the whole sub-history, so there should be few.
             count *= 8;
         }
     }
 
-    /// The part's groups, nearest first.
+    /// The sub-history's groups, nearest first.
     fn groups_by_distance(&self) -> Vec<Group> {
         let (distance, group_of) = (self.distances(), self.grouping());
-        let mut members: Vec<_> = self.part.iter().collect();
-        members.sort_by_cached_key(|&member| {
-            (!self.suspects.contains(&member.number), distance(member))
+        let mut operations: Vec<_> = self.sub_history.iter().collect();
+        operations.sort_by_cached_key(|&operation| {
+            (
+                !self.suspects.contains(&operation.number),
+                distance(operation),
+            )
         });
         let mut seen = HashSet::default();
-        members
+        operations
             .into_iter()
             .filter_map(group_of)
             .filter(|&group| seen.insert(group))
@@ -145,22 +155,22 @@ impl<'a, 'h> Shrinker<'a, 'h> {
     /// Dropping one group at a time can end at a long chain of values where two would do.
     fn try_pairs(&mut self, groups: &[Group]) {
         let groups = &groups[..groups.len().min(MAX_PAIRED)];
-        let part = self.keeping(|group| groups.contains(&group));
+        let sub_history = self.keeping(|group| groups.contains(&group));
         let group_of = self.grouping();
-        let members: Vec<_> = part
+        let operations: Vec<_> = sub_history
             .iter()
-            .map(|member| (member.number, group_of(member)))
+            .map(|operation| (operation.number, group_of(operation)))
             .collect();
         for (at, &first) in groups.iter().enumerate().take(2) {
             for &second in &groups[at..] {
-                let mut groups = members.iter().map(|member| member.1);
-                let is_kept = |_: Member<'_>| {
+                let mut groups = operations.iter().map(|operation| operation.1);
+                let is_kept = |_: Operation<'_>| {
                     groups
                         .next()
                         .flatten()
                         .is_none_or(|group| group == first || group == second)
                 };
-                if self.attempt(part.filter(is_kept)) {
+                if self.attempt(sub_history.filter(is_kept)) {
                     return;
                 }
             }
@@ -170,39 +180,40 @@ impl<'a, 'h> Shrinker<'a, 'h> {
     /// Pending removals are alike but for their calls, so no witness needs more than the earliest
     /// few: as many as there are values that no completed removal took.
     fn drop_idle_removals(&mut self, collection: &Collection<'_>) {
-        let is_removal = |member: Member<'_>| collection.action(member) == Action::PendingRemove;
+        let is_removal =
+            |operation: Operation<'_>| collection.action(operation) == Action::PendingRemove;
         let mut removals: Vec<_> = self
-            .part
+            .sub_history
             .iter()
-            .filter(|&member| is_removal(member))
+            .filter(|&operation| is_removal(operation))
             .collect();
         if removals.is_empty() || self.consistency != Consistency::Linearizable {
             return;
         }
-        removals.sort_by_key(|member| member.call);
+        removals.sort_by_key(|operation| operation.call);
         let last_return = self
-            .part
+            .sub_history
             .iter()
-            .filter(|member| !member.is_pending())
-            .map(|member| member.ret)
+            .filter(|operation| !operation.is_pending())
+            .map(|operation| operation.ret)
             .max();
-        let last_call = match collection.leftovers(&self.part) {
+        let last_call = match collection.leftovers(&self.sub_history) {
             0 => None,
             leftovers => removals
                 .get(leftovers - 1)
-                .map(|member| member.call)
+                .map(|operation| operation.call)
                 .or(Some(NEVER))
                 .min(last_return),
         };
         self.attempt(
-            self.part
-                .filter(|member| !is_removal(member) || Some(member.call) <= last_call),
+            self.sub_history
+                .filter(|operation| !is_removal(operation) || Some(operation.call) <= last_call),
         );
     }
 }
 
 /// The `count` smallest items, in ascending order.
-fn nearest(items: impl Iterator<Item = (u64, u32)>, count: usize) -> Vec<(u64, u32)> {
+fn nearest(items: impl Iterator<Item = (u64, OpNumber)>, count: usize) -> Vec<(u64, OpNumber)> {
     let (mut kept, mut bound) = (Vec::new(), NEVER);
     for item in items {
         if item.0 <= bound {

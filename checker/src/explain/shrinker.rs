@@ -1,87 +1,93 @@
-//! Shrinks an invalid part, only by steps that would keep a valid history valid.
+//! Shrinks an invalid sub-history, only by steps that would keep a valid history valid.
 //!
 //! Each step is tried, and kept if the result is still invalid. So what is left is a cause: it
 //! could not be invalid if the whole history were valid.
 
 use std::time::Duration;
 
-use crate::Consistency;
-use crate::job::{Answer, Job};
-use crate::part::{Member, Part};
-use crate::search::View;
-use crate::sequential::Attempts;
+use crate::conditions::job::Job;
+use crate::conditions::sequential::Portfolio;
+use crate::engines::decision::Decision;
+use crate::engines::order::precedence::Precedence;
+use crate::types::outcome::Consistency;
+use crate::types::sub_history::{OpNumber, Operation, SubHistory};
 
 pub(super) struct Shrinker<'a, 'h> {
     pub(super) job: &'a Job<'a>,
     pub(super) consistency: Consistency,
     /// Always invalid.
-    pub(super) part: Part<'h>,
-    /// Operations of the part near its fault. Never empty.
-    pub(super) suspects: Vec<u32>,
+    pub(super) sub_history: SubHistory<'h>,
+    /// Operations of the sub-history near its fault. Never empty.
+    pub(super) suspects: Vec<OpNumber>,
     /// The state that the first operation settles, if earlier ones were left out.
     pub(super) start_state: Option<String>,
     /// The steps left. Counting steps, not time, gives the same counterexample on every machine.
-    fuel: u64,
+    steps_left: u64,
     steps_per_trial: u64,
 }
 
 impl<'a, 'h> Shrinker<'a, 'h> {
     pub(super) fn new(
         job: &'a Job<'a>,
-        part: Part<'h>,
-        suspects: &[u32],
+        sub_history: SubHistory<'h>,
+        suspects: &[OpNumber],
         consistency: Consistency,
     ) -> Self {
-        let effort = job.budget.progress.states() + part.len() as u64;
+        // A trial has fewer operations than the check had, so it gets twice the check's work, and
+        // shrinking in all as much as eight such trials. The constants are for short histories,
+        // whose check may have been lucky: they allow twenty trials that use all their steps.
+        let effort = job.budget.progress.states() + sub_history.len() as u64;
         Shrinker {
             job,
             consistency,
-            part,
+            sub_history,
             suspects: suspects.to_vec(),
             start_state: None,
-            fuel: 2_000_000 + 16 * effort,
+            steps_left: 2_000_000 + 16 * effort,
             steps_per_trial: 100_000 + 2 * effort,
         }
     }
 
     pub(super) fn is_spent(&self) -> bool {
-        self.fuel == 0 || self.job.budget.poll(Duration::ZERO).is_err()
+        self.steps_left == 0 || self.job.budget.poll(Duration::ZERO).is_err()
     }
 
-    /// Makes the candidate the part if it is shown to be invalid.
-    pub(super) fn attempt(&mut self, candidate: Part<'h>) -> bool {
+    /// Makes the candidate the sub-history if it is shown to be invalid.
+    pub(super) fn attempt(&mut self, candidate: SubHistory<'h>) -> bool {
         let Some(suspects) = self.refute(&candidate) else {
             return false;
         };
-        (self.part, self.suspects) = (candidate, suspects);
+        debug_assert!(!suspects.is_empty());
+        (self.sub_history, self.suspects) = (candidate, suspects);
         true
     }
 
     /// The candidate's suspects, if it is shown to be invalid.
-    pub(super) fn refute(&mut self, candidate: &Part<'_>) -> Option<Vec<u32>> {
+    pub(super) fn refute(&mut self, candidate: &SubHistory<'_>) -> Option<Vec<OpNumber>> {
         if self.is_spent() {
             return None;
         }
+        // Making the candidate took a pass over it, even if a monitor then counts no steps.
         let mut spent = candidate.len() as u64 + 1;
         let decision = match self.consistency {
             Consistency::Linearizable => {
                 let mut meter = self.job.meter(self.steps_per_trial);
-                let decision = self.job.decide(candidate, View::REAL_TIME, &mut meter);
+                let decision = self
+                    .job
+                    .decide(candidate, Precedence::REAL_TIME, &mut meter);
                 spent += meter.steps();
                 decision.ok()
             }
             Consistency::Sequential => {
-                let effort = self.steps_per_trial / (candidate.len() as u64 + 1024) / 4;
-                Attempts::new(candidate.clone())
-                    .next(self.job, effort.max(1), &mut spent)
-                    .ok()
-                    .flatten()
+                let mut portfolio = Portfolio::new(candidate.clone());
+                let effort = portfolio.effort_within(self.steps_per_trial);
+                portfolio.round(self.job, effort, &mut spent).ok().flatten()
             }
         };
-        self.fuel = self.fuel.saturating_sub(spent);
-        match decision?.answer {
-            Answer::Invalid(suspects) => Some(suspects),
-            Answer::Valid(_) => None,
+        self.steps_left = self.steps_left.saturating_sub(spent);
+        match decision?.0 {
+            Decision::Invalid(suspects) => Some(suspects),
+            Decision::Valid(_) => None,
         }
     }
 
@@ -90,7 +96,7 @@ impl<'a, 'h> Shrinker<'a, 'h> {
     pub(super) fn drop_groups(
         &mut self,
         count: usize,
-        group_of: impl Fn(Member<'_>) -> Option<usize>,
+        group_of: impl Fn(Operation<'_>) -> Option<usize>,
     ) -> bool {
         let mut kept: Vec<usize> = (0..count).collect();
         let mut is_dropped = vec![false; count];
@@ -103,8 +109,9 @@ impl<'a, 'h> Shrinker<'a, 'h> {
                     .iter()
                     .for_each(|&group| is_dropped[group] = true);
                 if self.attempt(
-                    self.part
-                        .filter(|member| group_of(member).is_none_or(|group| !is_dropped[group])),
+                    self.sub_history.filter(|operation| {
+                        group_of(operation).is_none_or(|group| !is_dropped[group])
+                    }),
                 ) {
                     kept.drain(trial);
                 } else {
@@ -114,6 +121,7 @@ impl<'a, 'h> Shrinker<'a, 'h> {
                     at = trial.end;
                 }
             }
+            // Dropping one group can free another, so single groups are tried until none goes.
             batch = match batch {
                 1 => usize::from(kept.len() < before),
                 _ => batch.div_ceil(2).min(kept.len()),

@@ -1,15 +1,17 @@
 //! The bank: transfers between accounts, which never go below zero.
 
 use foldhash::HashMap;
+use linpoint_histories::vocabulary::{Verb, Vocabulary};
 use linpoint_histories::{Json, Value};
 
-use super::reading::{Verbs, Vocabulary, integer, key_text, show_list};
-use super::{Bound, Entry, Setup};
-use crate::binding::{Binding, Call, Rules};
-use crate::explain::clip;
-use crate::part::Member;
-use crate::profile::{Profile, Purpose};
-use crate::{Effect, Spec};
+use super::entry::{Bound, Entry};
+use super::setup::Setup;
+use crate::binding::reading::{Verbs, integer, key_text};
+use crate::binding::traits::{Binding, Call, Rules};
+use crate::types::profile::{Profile, Purpose};
+use crate::types::spec::{Effect, Spec};
+use crate::types::sub_history::Operation;
+use crate::types::text::{clip, show_list};
 
 pub(super) const MODEL: Entry = Entry {
     names: &["bank"],
@@ -20,21 +22,8 @@ pub(super) const MODEL: Entry = Entry {
     },
 };
 
-#[derive(Copy, Clone)]
-enum Verb {
-    Transfer,
-    Balance,
-    Total,
-}
-
-const VOCABULARY: Vocabulary<Verb> = &[
-    (Verb::Transfer, &["transfer"]),
-    (Verb::Balance, &["balance"]),
-    (Verb::Total, &["total"]),
-];
-
 struct Bank {
-    verbs: Verbs<Verb>,
+    verbs: Verbs,
     /// Each account's index, by its name as a JSON object would spell it.
     accounts: HashMap<String, usize>,
     first: Vec<i128>,
@@ -65,7 +54,7 @@ fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
         .iter()
         .map(|&(_, balance)| integer(&setup.values, balance).ok_or_else(unfit));
     Ok(Box::new(Bank {
-        verbs: setup.verbs(VOCABULARY),
+        verbs: setup.verbs(Vocabulary::BANK),
         first: first.collect::<Result<_, _>>()?,
         accounts: named.into_iter().map(|(name, _)| name).zip(0..).collect(),
         is_numbered: matches!(init, Json::List(_)),
@@ -84,7 +73,7 @@ enum Op {
 }
 
 #[derive(Debug, PartialEq)]
-enum Answer {
+enum Ret {
     Moved(bool),
     Amount(i128),
 }
@@ -92,28 +81,28 @@ enum Answer {
 impl Spec for Bank {
     type State = Vec<i128>;
     type Op = Op;
-    type Ret = Answer;
+    type Ret = Ret;
 
     fn init(&self) -> Vec<i128> {
         self.first.clone()
     }
 
-    fn step(&self, balances: &mut Vec<i128>, op: &Op) -> Answer {
+    fn step(&self, balances: &mut Vec<i128>, op: &Op) -> Ret {
         match *op {
-            Op::Transfer { from, amount, .. } if balances[from] < amount => Answer::Moved(false),
+            Op::Transfer { from, amount, .. } if balances[from] < amount => Ret::Moved(false),
             Op::Transfer { from, to, amount } => {
                 balances[from] -= amount;
                 balances[to] += amount;
-                Answer::Moved(true)
+                Ret::Moved(true)
             }
-            Op::Balance(account) => Answer::Amount(balances[account]),
-            Op::Total => Answer::Amount(balances.iter().sum()),
+            Op::Balance(account) => Ret::Amount(balances[account]),
+            Op::Total => Ret::Amount(balances.iter().sum()),
         }
     }
 
-    fn effect(&self, op: &Op, result: Option<&Answer>) -> Effect {
+    fn effect(&self, op: &Op, result: Option<&Ret>) -> Effect {
         match (op, result) {
-            (Op::Transfer { .. }, None | Some(Answer::Moved(true))) => Effect::Other,
+            (Op::Transfer { .. }, None | Some(Ret::Moved(true))) => Effect::Other,
             _ => Effect::Reads,
         }
     }
@@ -135,50 +124,54 @@ impl Spec for Bank {
         )
     }
 
-    fn describe_result(&self, result: &Answer) -> String {
+    fn describe_result(&self, result: &Ret) -> String {
         match result {
-            Answer::Moved(moved) => moved.to_string(),
-            Answer::Amount(amount) => amount.to_string(),
+            Ret::Moved(moved) => moved.to_string(),
+            Ret::Amount(amount) => amount.to_string(),
         }
     }
 }
 
 impl Bank {
-    fn account(&self, member: Member<'_>, name: Value) -> Result<usize, String> {
+    fn account(&self, operation: Operation<'_>, name: Value) -> Result<usize, String> {
         let index = name
             .as_int()
             .filter(|_| self.is_numbered)
             .and_then(|index| usize::try_from(index).ok());
         let index = index.filter(|&index| index < self.first.len());
-        (index.or_else(|| self.accounts.get(&key_text(member.values(), name)).copied())).ok_or_else(
-            || {
-                format!(
-                    "`init` has no account {}",
-                    clip(member.values().display(name))
-                )
-            },
-        )
+        (index.or_else(|| {
+            self.accounts
+                .get(&key_text(operation.values(), name))
+                .copied()
+        }))
+        .ok_or_else(|| {
+            format!(
+                "`init` has no account {}",
+                clip(operation.values().display(name))
+            )
+        })
     }
 }
 
 impl Binding for Bank {
-    fn decode(&self, member: Member<'_>) -> Result<Call<Self>, String> {
+    fn decode(&self, operation: Operation<'_>) -> Result<Call<Self>, String> {
         const SHAPE: &str = "[from, to, amount], with an amount of 0 or more,";
-        let op = match self.verbs.get(member)? {
+        let op = match self.verbs.get(operation)? {
             Verb::Transfer => {
-                let [from, to, amount] = member.list_arg(SHAPE)?;
-                let amount = integer(member.values(), amount).filter(|&amount| amount >= 0);
-                let amount = amount.ok_or_else(|| member.bad_arg(SHAPE))?;
-                let (from, to) = (self.account(member, from)?, self.account(member, to)?);
+                let [from, to, amount] = operation.list_arg(SHAPE)?;
+                let amount = integer(operation.values(), amount).filter(|&amount| amount >= 0);
+                let amount = amount.ok_or_else(|| operation.bad_arg(SHAPE))?;
+                let (from, to) = (self.account(operation, from)?, self.account(operation, to)?);
                 return Ok((
                     Op::Transfer { from, to, amount },
-                    member.bool_result()?.map(Answer::Moved),
+                    operation.bool_result()?.map(Ret::Moved),
                 ));
             }
-            Verb::Balance => Op::Balance(self.account(member, member.any_arg()?)?),
-            Verb::Total => member.no_arg().map(|()| Op::Total)?,
+            Verb::Balance => Op::Balance(self.account(operation, operation.any_arg()?)?),
+            Verb::Total => operation.no_arg().map(|()| Op::Total)?,
+            verb => unreachable!("no bank has {verb:?}"),
         };
-        Ok((op, member.integer_result()?.map(Answer::Amount)))
+        Ok((op, operation.integer_result()?.map(Ret::Amount)))
     }
 }
 

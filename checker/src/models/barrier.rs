@@ -1,14 +1,17 @@
 //! The reusable barrier: a party's r-th `depart` needs r arrivals from everyone.
 
 use linpoint_histories::Value;
+use linpoint_histories::vocabulary::{Verb, Vocabulary};
 
-use super::reading::{Verbs, Vocabulary, show_list};
-use super::{Bound, Entry, Setup};
-use crate::Spec;
-use crate::binding::{Binding, Call, Rules};
-use crate::explain::{Diagnosis, call_of};
-use crate::part::{Member, Part};
-use crate::profile::{Pace, Profile};
+use super::entry::{Bound, Entry};
+use super::setup::Setup;
+use crate::binding::reading::Verbs;
+use crate::binding::traits::{Binding, Call, Rules};
+use crate::types::diagnosis::Diagnosis;
+use crate::types::profile::{Pace, Profile};
+use crate::types::spec::Spec;
+use crate::types::sub_history::{Operation, SubHistory};
+use crate::types::text::{call_of, show_list};
 
 pub(super) const MODEL: Entry = Entry {
     names: &["barrier"],
@@ -20,16 +23,8 @@ pub(super) const MODEL: Entry = Entry {
     },
 };
 
-#[derive(Copy, Clone, Debug, PartialEq, Eq, Hash)]
-enum Verb {
-    Arrive,
-    Depart,
-}
-
-const VOCABULARY: Vocabulary<Verb> = &[(Verb::Arrive, &["arrive"]), (Verb::Depart, &["depart"])];
-
 struct Barrier {
-    verbs: Verbs<Verb>,
+    verbs: Verbs,
     parties: usize,
     /// Whether no operation names its party, so that each thread is one. Otherwise a missing
     /// argument is the thread's own number.
@@ -38,7 +33,7 @@ struct Barrier {
 
 fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     Ok(Box::new(Barrier {
-        verbs: setup.verbs(VOCABULARY),
+        verbs: setup.verbs(Vocabulary::BARRIER),
         parties: setup.party_size()?,
         is_anonymous: setup
             .history
@@ -65,7 +60,7 @@ impl Spec for Barrier {
     fn step(&self, parties: &mut Vec<Party>, &(verb, party): &Self::Op) {
         match verb {
             Verb::Arrive => parties[party].arrivals += 1,
-            Verb::Depart => parties[party].departures += 1,
+            _ => parties[party].departures += 1,
         }
     }
 
@@ -89,22 +84,22 @@ impl Spec for Barrier {
 }
 
 impl Binding for Barrier {
-    fn decode(&self, member: Member<'_>) -> Result<Call<Self>, String> {
-        let verb = self.verbs.get(member)?;
+    fn decode(&self, operation: Operation<'_>) -> Result<Call<Self>, String> {
+        let verb = self.verbs.get(operation)?;
         let default = match self.is_anonymous {
-            true => member.thread_index().map(|index| index as i64),
-            false => member.thread().and_then(Value::as_int),
+            true => operation.thread_index().map(|index| index as i64),
+            false => operation.thread().and_then(Value::as_int),
         };
-        let party = member.index_arg(self.parties, default)?;
-        Ok(((verb, party), member.no_result()?))
+        let party = operation.index_arg(self.parties, default)?;
+        Ok(((verb, party), operation.no_result()?))
     }
 }
 
 impl Rules for Barrier {
-    fn sentence(&self, part: &Part<'_>, diagnosis: &Diagnosis) -> Option<String> {
+    fn sentence(&self, sub_history: &SubHistory<'_>, diagnosis: &Diagnosis) -> Option<String> {
         Some(format!(
             "{} returned, but not everyone had arrived for that round",
-            call_of(part.get(diagnosis.culprit))
+            call_of(sub_history.get(diagnosis.culprit))
         ))
     }
 }

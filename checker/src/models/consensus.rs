@@ -1,13 +1,15 @@
 //! Consensus: every `decide` gives the first value proposed.
 
+use linpoint_histories::vocabulary::Vocabulary;
 use linpoint_histories::{Value, Values};
 
-use super::reading::Verbs;
-use super::{Bound, Entry, Setup};
-use crate::binding::{Binding, Call, Rules};
-use crate::part::Member;
-use crate::profile::{Pace, Profile};
-use crate::{Effect, Spec};
+use super::entry::{Bound, Entry};
+use super::setup::Setup;
+use crate::binding::reading::Verbs;
+use crate::binding::traits::{Binding, Call, Rules};
+use crate::types::profile::{Pace, Profile};
+use crate::types::spec::{Effect, Spec};
+use crate::types::sub_history::Operation;
 
 pub(super) const MODEL: Entry = Entry {
     names: &["consensus"],
@@ -19,14 +21,14 @@ pub(super) const MODEL: Entry = Entry {
 };
 
 struct Consensus<'h> {
-    verbs: Verbs<()>,
+    verbs: Verbs,
     values: &'h Values,
 }
 
 fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     setup.refuse_init()?;
     setup.refuse_capacity()?;
-    let verbs = setup.verbs(&[((), &["decide", "propose"])]);
+    let verbs = setup.verbs(Vocabulary::CONSENSUS);
     Ok(Box::new(Consensus {
         verbs,
         values: setup.history.values(),
@@ -67,9 +69,9 @@ impl Spec for Consensus<'_> {
 }
 
 impl Binding for Consensus<'_> {
-    fn decode(&self, member: Member<'_>) -> Result<Call<Self>, String> {
-        self.verbs.get(member)?;
-        Ok((member.any_arg()?, member.any_result()?))
+    fn decode(&self, operation: Operation<'_>) -> Result<Call<Self>, String> {
+        self.verbs.get(operation)?;
+        Ok((operation.any_arg()?, operation.any_result()?))
     }
 }
 

@@ -1,11 +1,14 @@
 //! The counter.
 
-use super::reading::{Verbs, Vocabulary, integer};
-use super::{Bound, Entry, Setup};
-use crate::binding::{Binding, Call, Rules};
-use crate::part::Member;
-use crate::profile::{Profile, Purpose};
-use crate::{Effect, Spec};
+use linpoint_histories::vocabulary::{Verb, Vocabulary};
+
+use super::entry::{Bound, Entry};
+use super::setup::Setup;
+use crate::binding::reading::{Verbs, integer};
+use crate::binding::traits::{Binding, Call, Rules};
+use crate::types::profile::{Profile, Purpose};
+use crate::types::spec::{Effect, Spec};
+use crate::types::sub_history::Operation;
 
 pub(super) const MODEL: Entry = Entry {
     names: &["counter"],
@@ -16,19 +19,8 @@ pub(super) const MODEL: Entry = Entry {
     },
 };
 
-#[derive(Copy, Clone)]
-enum Verb {
-    Add,
-    Read,
-}
-
-const VOCABULARY: Vocabulary<Verb> = &[
-    (Verb::Add, &["add", "fetch-add"]),
-    (Verb::Read, &["read", "get"]),
-];
-
 struct Counter {
-    verbs: Verbs<Verb>,
+    verbs: Verbs,
     first: i128,
 }
 
@@ -39,7 +31,7 @@ fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
         .map_or(Some(0), |init| integer(&setup.values, init));
     let first = first.ok_or_else(|| setup.error("takes an integer as its `init`"))?;
     Ok(Box::new(Counter {
-        verbs: setup.verbs(VOCABULARY),
+        verbs: setup.verbs(Vocabulary::COUNTER),
         first,
     }))
 }
@@ -77,18 +69,20 @@ impl Spec for Counter {
 }
 
 impl Binding for Counter {
-    fn decode(&self, member: Member<'_>) -> Result<Call<Self>, String> {
-        if let Verb::Read = self.verbs.get(member)? {
-            member.no_arg()?;
-            return Ok((0, member.integer_result()?));
+    fn decode(&self, operation: Operation<'_>) -> Result<Call<Self>, String> {
+        if let Verb::Read = self.verbs.get(operation)? {
+            operation.no_arg()?;
+            return Ok((0, operation.integer_result()?));
         }
-        let amount = member.arg().and_then(|arg| integer(member.values(), arg));
-        let amount = amount.ok_or_else(|| member.bad_arg("an integer"))?;
-        let is_checked = member.result().is_some_and(|result| !result.is_null());
+        let amount = operation
+            .arg()
+            .and_then(|arg| integer(operation.values(), arg));
+        let amount = amount.ok_or_else(|| operation.bad_arg("an integer"))?;
+        let is_checked = operation.result().is_some_and(|result| !result.is_null());
         Ok((
             amount,
             if is_checked {
-                member.integer_result()?
+                operation.integer_result()?
             } else {
                 None
             },

@@ -1,14 +1,17 @@
 //! The dining philosophers' table: no two neighbours eat at once.
 
 use linpoint_histories::Value;
+use linpoint_histories::vocabulary::{Verb, Vocabulary};
 
-use super::reading::{Verbs, Vocabulary, show_list};
-use super::{Bound, Entry, Setup};
-use crate::Spec;
-use crate::binding::{Binding, Call, Rules};
-use crate::explain::{Diagnosis, call_of};
-use crate::part::{Member, Part};
-use crate::profile::Profile;
+use super::entry::{Bound, Entry};
+use super::setup::Setup;
+use crate::binding::reading::Verbs;
+use crate::binding::traits::{Binding, Call, Rules};
+use crate::types::diagnosis::Diagnosis;
+use crate::types::profile::Profile;
+use crate::types::spec::Spec;
+use crate::types::sub_history::{Operation, SubHistory};
+use crate::types::text::{call_of, show_list};
 
 pub(super) const MODEL: Entry = Entry {
     names: &["forks"],
@@ -19,17 +22,14 @@ pub(super) const MODEL: Entry = Entry {
     },
 };
 
-/// A verb is whether the philosopher eats afterwards.
-const VOCABULARY: Vocabulary<bool> = &[(true, &["pick-up"]), (false, &["put-down"])];
-
 struct Forks {
-    verbs: Verbs<bool>,
+    verbs: Verbs,
     seats: usize,
 }
 
 fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     Ok(Box::new(Forks {
-        verbs: setup.verbs(VOCABULARY),
+        verbs: setup.verbs(Vocabulary::FORKS),
         seats: setup.party_size()?,
     }))
 }
@@ -37,6 +37,7 @@ fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
 impl Spec for Forks {
     /// Who is eating.
     type State = Vec<bool>;
+    /// Whether the forks are picked up, and at which seat.
     type Op = (bool, usize);
     type Ret = ();
 
@@ -68,17 +69,17 @@ impl Spec for Forks {
 }
 
 impl Binding for Forks {
-    fn decode(&self, member: Member<'_>) -> Result<Call<Self>, String> {
-        let picks_up = self.verbs.get(member)?;
-        let seat = member.index_arg(self.seats, member.thread().and_then(Value::as_int))?;
-        Ok(((picks_up, seat), member.no_result()?))
+    fn decode(&self, operation: Operation<'_>) -> Result<Call<Self>, String> {
+        let picks_up = self.verbs.get(operation)? == Verb::Acquire;
+        let seat = operation.index_arg(self.seats, operation.thread().and_then(Value::as_int))?;
+        Ok(((picks_up, seat), operation.no_result()?))
     }
 }
 
 impl Rules for Forks {
-    fn sentence(&self, part: &Part<'_>, diagnosis: &Diagnosis) -> Option<String> {
-        let culprit = part.get(diagnosis.culprit);
-        let fault = match self.verbs.known(culprit) {
+    fn sentence(&self, sub_history: &SubHistory<'_>, diagnosis: &Diagnosis) -> Option<String> {
+        let culprit = sub_history.get(diagnosis.culprit);
+        let fault = match self.verbs.known(culprit) == Verb::Acquire {
             true => "one of its forks was still in use",
             false => "that philosopher was not eating",
         };

@@ -1,14 +1,16 @@
 //! The key-value store. Each key is a register, or with appends a string or a list.
 
+use linpoint_histories::vocabulary::{Verb, Vocabulary};
 use linpoint_histories::{History, Json, Value};
 
-use super::reading::{Vocabulary, show_list};
-use super::register::{self, Register, Verb};
-use super::{Bound, Entry, Setup};
-use crate::binding::{Binding, Call, Rules};
-use crate::part::{Member, Part};
-use crate::profile::{Profile, Purpose};
-use crate::{Effect, Spec};
+use super::entry::{Bound, Entry};
+use super::register::{self, Register};
+use super::setup::Setup;
+use crate::binding::traits::{Binding, Call, Rules};
+use crate::types::profile::{Profile, Purpose};
+use crate::types::spec::{Effect, Spec};
+use crate::types::sub_history::{Operation, SubHistory};
+use crate::types::text::show_list;
 
 pub(super) const MODEL: Entry = Entry {
     names: &["kv", "map"],
@@ -24,19 +26,11 @@ pub(super) const MODEL: Entry = Entry {
     },
 };
 
-const VOCABULARY: Vocabulary<Verb> = &[
-    (Verb::Read, &["get", "read"]),
-    (Verb::Write, &["put", "write", "set", "insert"]),
-    (Verb::Append, &["append"]),
-    (Verb::Remove, &["remove", "delete"]),
-    (Verb::Cas, &["cas"]),
-];
-
 fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     let history = setup.history;
     let unfit =
         setup.error("needs a string, an array or null as its `init` when there are appends");
-    let register = Register::new(setup, VOCABULARY, true)?;
+    let register = Register::new(setup, Vocabulary::KV, true)?;
     if !register.verbs.mention(|verb| verb == Verb::Append) {
         return Ok(Box::new(register));
     }
@@ -47,8 +41,8 @@ fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
         _ => return Err(unfit),
     };
     let mut is_appended = vec![false; history.scope_count()];
-    for member in Part::whole(history).iter() {
-        is_appended[member.scope_index()] |= register.verbs.known(member) == Verb::Append;
+    for operation in SubHistory::whole(history).iter() {
+        is_appended[operation.scope_index()] |= register.verbs.known(operation) == Verb::Append;
     }
     Ok(Box::new(Appendable {
         register,
@@ -187,17 +181,17 @@ impl Spec for Appendable<'_> {
 }
 
 impl Binding for Appendable<'_> {
-    fn decode(&self, member: Member<'_>) -> Result<Call<Self>, String> {
-        let (op, result) = self.register.decode(member)?;
+    fn decode(&self, operation: Operation<'_>) -> Result<Call<Self>, String> {
+        let (op, result) = self.register.decode(operation)?;
         let (holds_lists, is_plain) = (
-            self.holds_lists[member.scope_index()],
-            !self.is_appended[member.scope_index()],
+            self.holds_lists[operation.scope_index()],
+            !self.is_appended[operation.scope_index()],
         );
         let op = match op {
             register::Op::Read => Op::Get,
             register::Op::Cas(..) => return Err("`cas` cannot be mixed with `append`".to_owned()),
             register::Op::Write(value) => match (
-                self.register.verbs.known(member) == Verb::Append,
+                self.register.verbs.known(operation) == Verb::Append,
                 self.contents(value),
                 holds_lists,
             ) {
@@ -207,22 +201,24 @@ impl Binding for Appendable<'_> {
                 (false, new @ Contents::Null, _)
                 | (false, new @ Contents::Text(_), false)
                 | (false, new @ Contents::List(_), true) => Op::Put(new),
-                (_, _, true) => return Err(member.bad_arg("an array, since this key holds lists,")),
+                (_, _, true) => {
+                    return Err(operation.bad_arg("an array, since this key holds lists,"));
+                }
                 (_, _, false) => {
-                    return Err(member.bad_arg("a string, since this key holds strings,"));
+                    return Err(operation.bad_arg("a string, since this key holds strings,"));
                 }
             },
         };
         Ok((op, result.map(|value| self.contents(value))))
     }
 
-    fn key(&self, member: Member<'_>, _: &Op) -> Option<u64> {
-        member.key().map(Value::to_bits)
+    fn key(&self, operation: Operation<'_>, _: &Op) -> Option<u64> {
+        operation.key().map(Value::to_bits)
     }
 }
 
 impl Rules for Appendable<'_> {
-    fn is_nil_read(&self, member: Member<'_>) -> bool {
-        self.register.is_nil_read(member)
+    fn is_nil_read(&self, operation: Operation<'_>) -> bool {
+        self.register.is_nil_read(operation)
     }
 }

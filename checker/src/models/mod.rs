@@ -2,21 +2,21 @@
 
 mod bank;
 mod barrier;
-mod collection;
 mod consensus;
 mod counter;
+mod entry;
 mod forks;
 mod kv;
 mod multi_register;
 mod multiset;
 mod mutex;
 mod priority_queue;
-mod reading;
 mod register;
 mod rw_lock;
 mod semaphore;
 mod sequence;
 mod set;
+mod set_keys;
 mod setup;
 mod unordered_queue;
 mod whole_set;
@@ -24,25 +24,16 @@ mod whole_set;
 use std::ops::Range;
 
 use linpoint_histories::History;
+use linpoint_histories::spelling::suggest;
+use linpoint_histories::vocabulary::is_among;
 
-use crate::binding::Problem;
-use crate::error::suggest;
-use crate::part::Part;
-use crate::profile::Profile;
-use crate::{CheckError, Witness};
-pub(crate) use collection::{Action, Collection};
-use setup::Setup;
-
-type Bound<'h> = Result<Box<dyn Problem + 'h>, CheckError>;
-
-/// All that is known about one model.
-struct Entry {
-    /// The first is its own.
-    names: &'static [&'static str],
-    /// Ties it to a history.
-    bind: for<'h> fn(Setup<'h, '_>) -> Bound<'h>,
-    profile: Profile,
-}
+use crate::types::error::CheckError;
+use crate::types::outcome::Witness;
+use crate::types::profile::Profile;
+use crate::types::sub_history::SubHistory;
+use crate::types::text::clip;
+use entry::{Bound, Entry};
+use setup::{Settings, Setup};
 
 const MODELS: &[Entry] = &[
     sequence::QUEUE,
@@ -78,9 +69,7 @@ const MODELS: &[Entry] = &[
 #[must_use]
 pub struct Model {
     index: usize,
-    init: Option<serde_json::Value>,
-    capacity: Option<u64>,
-    nil_reads_are_unknown: bool,
+    settings: Settings,
 }
 
 impl Model {
@@ -90,21 +79,17 @@ impl Model {
     ///
     /// If there is none. The message suggests the nearest.
     pub fn named(name: &str) -> Result<Model, CheckError> {
-        let index = MODELS
-            .iter()
-            .position(|entry| reading::is_among(name, entry.names));
+        let index = MODELS.iter().position(|entry| is_among(name, entry.names));
         let Some(index) = index else {
             let advice = suggest(name, &Model::names().collect::<Vec<_>>());
-            let name = crate::explain::clip(name.escape_debug());
+            let name = clip(name.escape_debug());
             return Err(CheckError::Model(format!(
                 "there is no model `{name}`: {advice}"
             )));
         };
         Ok(Model {
             index,
-            init: None,
-            capacity: None,
-            nil_reads_are_unknown: false,
+            settings: Settings::default(),
         })
     }
 
@@ -115,19 +100,19 @@ impl Model {
 
     /// Sets the first state.
     pub fn with_init(mut self, init: serde_json::Value) -> Model {
-        self.init = Some(init);
+        self.settings.init = Some(init);
         self
     }
 
     /// Sets the size of a collection, or the number of permits, parties or seats.
     pub fn with_capacity(mut self, capacity: u64) -> Model {
-        self.capacity = Some(capacity);
+        self.settings.capacity = Some(capacity);
         self
     }
 
     /// Takes a read of null to mean that the value read is not known, as Knossos does.
     pub fn with_unknown_nil_reads(mut self) -> Model {
-        self.nil_reads_are_unknown = true;
+        self.settings.nil_reads_are_unknown = true;
         self
     }
 
@@ -138,12 +123,12 @@ impl Model {
 
     /// The first state, if one was set.
     pub fn init(&self) -> Option<&serde_json::Value> {
-        self.init.as_ref()
+        self.settings.init.as_ref()
     }
 
     /// The capacity, if one was set.
     pub fn capacity(&self) -> Option<u64> {
-        self.capacity
+        self.settings.capacity
     }
 
     /// What a harness has to know to make up scenarios for the model.
@@ -167,14 +152,14 @@ impl Model {
         if witness.order().any(|number| number >= history.len()) {
             return Err(CheckError::Internal("it is for another history".to_owned()));
         }
-        let problem = self.bind(history)?;
-        let cells = problem.split(history)?;
-        problem
-            .replay(&Part::whole(history), &cells, witness, steps)
+        let binding = self.bind(history)?;
+        let partitions = binding.split(history)?;
+        binding
+            .replay(&SubHistory::whole(history), &partitions, witness, steps)
             .map_err(CheckError::Internal)
     }
 
     pub(crate) fn bind<'h>(&self, history: &'h History) -> Bound<'h> {
-        (MODELS[self.index].bind)(Setup::new(history, self))
+        (MODELS[self.index].bind)(Setup::new(history, self.name(), &self.settings))
     }
 }

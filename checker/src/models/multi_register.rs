@@ -3,15 +3,18 @@
 use std::borrow::Cow;
 
 use foldhash::HashMap;
+use linpoint_histories::vocabulary::{Verb, Vocabulary};
 use linpoint_histories::{Json, Value, Values};
 
-use super::reading::{Verbs, is_among, key_text, list, show_list};
-use super::{Bound, Entry, Setup};
-use crate::binding::{Binding, Call, Rules};
-use crate::explain::{Diagnosis, call_of, clip, either};
-use crate::part::{Member, Part};
-use crate::profile::Profile;
-use crate::{Effect, Spec};
+use super::entry::{Bound, Entry};
+use super::setup::Setup;
+use crate::binding::reading::{Verbs, key_text, list};
+use crate::binding::traits::{Binding, Call, Rules};
+use crate::types::diagnosis::Diagnosis;
+use crate::types::profile::Profile;
+use crate::types::spec::{Effect, Spec};
+use crate::types::sub_history::{Operation, SubHistory};
+use crate::types::text::{call_of, clip, either, show_list};
 
 pub(super) const MODEL: Entry = Entry {
     names: &["multi-register"],
@@ -20,7 +23,7 @@ pub(super) const MODEL: Entry = Entry {
 };
 
 struct MultiRegister<'h> {
-    verbs: Verbs<()>,
+    verbs: Verbs,
     values: Cow<'h, Values>,
     /// The first value of the keys that `init` names, and of all others.
     named: HashMap<String, Value>,
@@ -42,8 +45,8 @@ fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
         _ => (HashMap::default(), init),
     };
     Ok(Box::new(MultiRegister {
-        verbs: setup.verbs(&[((), &["txn", "transaction"])]),
-        nil_reads_are_unknown: setup.model.nil_reads_are_unknown,
+        verbs: setup.verbs(Vocabulary::MULTI_REGISTER),
+        nil_reads_are_unknown: setup.settings.nil_reads_are_unknown,
         values: setup.values,
         named,
         others,
@@ -140,8 +143,8 @@ fn steps(values: &Values, transaction: Value) -> Option<Vec<Step>> {
         let Json::String(verb) = values.get(verb) else {
             return None;
         };
-        let is_write = is_among(verb, &["write", "w"]);
-        (is_write || is_among(verb, &["read", "r"])).then_some(Step {
+        let is_write = Vocabulary::TRANSACTION_STEPS.verb(verb)? == Verb::Write;
+        Some(Step {
             is_write,
             key,
             value,
@@ -151,15 +154,17 @@ fn steps(values: &Values, transaction: Value) -> Option<Vec<Step>> {
 }
 
 impl Binding for MultiRegister<'_> {
-    fn decode(&self, member: Member<'_>) -> Result<Call<Self>, String> {
-        self.verbs.get(member)?;
-        member.no_result()?;
-        let planned = member.arg().and_then(|arg| steps(member.values(), arg));
-        let planned = planned.ok_or_else(|| member.bad_arg(SHAPE))?;
+    fn decode(&self, operation: Operation<'_>) -> Result<Call<Self>, String> {
+        self.verbs.get(operation)?;
+        operation.no_result()?;
+        let planned = operation
+            .arg()
+            .and_then(|arg| steps(operation.values(), arg));
+        let planned = planned.ok_or_else(|| operation.bad_arg(SHAPE))?;
         // The values read are in the result if it is an array, and else in the arg.
-        let steps = match member
+        let steps = match operation
             .result()
-            .filter(|&result| list(member.values(), result).is_some())
+            .filter(|&result| list(operation.values(), result).is_some())
         {
             None => planned,
             Some(result) => {
@@ -167,8 +172,8 @@ impl Binding for MultiRegister<'_> {
                     |step: &Step| (step.is_write, step.key, step.is_write.then_some(step.value));
                 let repeats =
                     |done: &Vec<Step>| done.iter().map(outline).eq(planned.iter().map(outline));
-                let done = steps(member.values(), result).filter(repeats);
-                done.ok_or_else(|| member.bad_result("its arg again, with the values read,"))?
+                let done = steps(operation.values(), result).filter(repeats);
+                done.ok_or_else(|| operation.bad_result("its arg again, with the values read,"))?
             }
         };
         let (mut accesses, mut read) = (Vec::new(), Vec::new());
@@ -180,14 +185,14 @@ impl Binding for MultiRegister<'_> {
         {
             let written = is_write.then_some(value);
             if written.is_none() {
-                if member.is_pending() || (self.nil_reads_are_unknown && value.is_null()) {
+                if operation.is_pending() || (self.nil_reads_are_unknown && value.is_null()) {
                     continue;
                 }
                 read.push(value);
             }
             let first = self
                 .named
-                .get(&key_text(member.values(), key))
+                .get(&key_text(operation.values(), key))
                 .copied()
                 .unwrap_or(self.others);
             accesses.push(Access {
@@ -196,13 +201,13 @@ impl Binding for MultiRegister<'_> {
                 written,
             });
         }
-        Ok((accesses, (!member.is_pending()).then_some(read)))
+        Ok((accesses, (!operation.is_pending()).then_some(read)))
     }
 }
 
 impl Rules for MultiRegister<'_> {
-    fn sentence(&self, part: &Part<'_>, diagnosis: &Diagnosis) -> Option<String> {
-        let (culprit, results) = (part.get(diagnosis.culprit), diagnosis.results());
+    fn sentence(&self, sub_history: &SubHistory<'_>, diagnosis: &Diagnosis) -> Option<String> {
+        let (culprit, results) = (sub_history.get(diagnosis.culprit), diagnosis.results());
         let (call, read) = (
             call_of(culprit),
             clip(self.describe_result(&self.call(culprit).1?)),
@@ -212,8 +217,8 @@ impl Rules for MultiRegister<'_> {
             .then(|| format!("{call} read {read}, but at that point it could only read {others}"))
     }
 
-    fn is_nil_read(&self, member: Member<'_>) -> bool {
-        self.call(member)
+    fn is_nil_read(&self, operation: Operation<'_>) -> bool {
+        self.call(operation)
             .1
             .is_some_and(|read| read.contains(&Value::NULL))
     }

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use linpoint_histories::Value;
 
-use super::collection::Collection;
-use super::reading::show_list;
+use crate::binding::collection::Collection;
+use crate::types::text::show_list;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Multiset {

@@ -1,12 +1,16 @@
 //! The mutex. Any thread may release it.
 
-use super::reading::{Verbs, Vocabulary};
-use super::{Bound, Entry, Setup};
-use crate::Spec;
-use crate::binding::{Binding, Call, Rules};
-use crate::explain::{Diagnosis, call_of};
-use crate::part::{Member, Part};
-use crate::profile::Profile;
+use linpoint_histories::vocabulary::{Verb, Vocabulary};
+
+use super::entry::{Bound, Entry};
+use super::setup::Setup;
+use crate::binding::reading::Verbs;
+use crate::binding::traits::{Binding, Call, Rules};
+use crate::types::diagnosis::Diagnosis;
+use crate::types::profile::Profile;
+use crate::types::spec::Spec;
+use crate::types::sub_history::{Operation, SubHistory};
+use crate::types::text::call_of;
 
 pub(super) const MODEL: Entry = Entry {
     names: &["mutex", "lock"],
@@ -17,23 +21,18 @@ pub(super) const MODEL: Entry = Entry {
     },
 };
 
-/// An operation is whether it leaves the mutex held.
-const VOCABULARY: Vocabulary<bool> = &[
-    (true, &["acquire", "lock"]),
-    (false, &["release", "unlock"]),
-];
-
-struct Mutex(Verbs<bool>);
+struct Mutex(Verbs);
 
 fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     setup.refuse_init()?;
     setup.refuse_capacity()?;
-    Ok(Box::new(Mutex(setup.verbs(VOCABULARY))))
+    Ok(Box::new(Mutex(setup.verbs(Vocabulary::MUTEX))))
 }
 
 impl Spec for Mutex {
     /// Whether it is held.
     type State = bool;
+    /// Whether it acquires.
     type Op = bool;
     type Ret = ();
 
@@ -63,17 +62,17 @@ impl Spec for Mutex {
 }
 
 impl Binding for Mutex {
-    fn decode(&self, member: Member<'_>) -> Result<Call<Self>, String> {
-        let acquires = self.0.get(member)?;
-        member.no_arg()?;
-        Ok((acquires, member.no_result()?))
+    fn decode(&self, operation: Operation<'_>) -> Result<Call<Self>, String> {
+        let acquires = self.0.get(operation)? == Verb::Acquire;
+        operation.no_arg()?;
+        Ok((acquires, operation.no_result()?))
     }
 }
 
 impl Rules for Mutex {
-    fn sentence(&self, part: &Part<'_>, diagnosis: &Diagnosis) -> Option<String> {
-        let culprit = part.get(diagnosis.culprit);
-        let state = if self.0.known(culprit) {
+    fn sentence(&self, sub_history: &SubHistory<'_>, diagnosis: &Diagnosis) -> Option<String> {
+        let culprit = sub_history.get(diagnosis.culprit);
+        let state = if self.0.known(culprit) == Verb::Acquire {
             "still held"
         } else {
             "not held"

@@ -3,20 +3,18 @@
 use std::cmp::Ordering;
 
 use foldhash::HashMap;
+use linpoint_histories::vocabulary::Vocabulary;
 use linpoint_histories::{Json, Value, Values};
 
-use super::collection::{Collection, Op, PURPOSES, Verb, Words};
+use super::entry::{Bound, Entry};
 use super::multiset::Multiset;
-use super::{Bound, Entry, Setup};
-use crate::binding::{Binding, Call, Rules};
-use crate::budget::{Meter, Stop};
-use crate::guided::{Case, Discipline};
-use crate::job::Decision;
-
-use crate::part::{Member, Part};
-use crate::profile::Profile;
-use crate::search::View;
-use crate::{Effect, Spec};
+use super::setup::Setup;
+use crate::binding::collection::{Collection, Op, PURPOSES, Words};
+use crate::binding::data_type::{DataType, Discipline, Priorities};
+use crate::binding::traits::{Binding, Call, Rules};
+use crate::types::profile::Profile;
+use crate::types::spec::{Effect, Spec};
+use crate::types::sub_history::Operation;
 
 pub(super) const MODEL: Entry = Entry {
     names: &["priority-queue"],
@@ -30,14 +28,7 @@ pub(super) const MODEL: Entry = Entry {
 };
 
 const WORDS: Words = Words {
-    vocabulary: &[
-        (
-            Verb::Insert,
-            &["insert", "add", "push", "enqueue", "enq", "offer"],
-        ),
-        (Verb::Remove, &["poll", "remove", "pop", "dequeue", "deq"]),
-        (Verb::Peek, &["peek", "top"]),
-    ],
+    vocabulary: Vocabulary::PRIORITY_QUEUE,
     noun: "queue",
     inserted: "inserted",
     priority: "is larger and ",
@@ -52,7 +43,7 @@ struct PriorityQueue<'h> {
 
 fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     let history = setup.history;
-    let collection = Collection::new(setup, &WORDS)?;
+    let collection = setup.into_collection(&WORDS)?;
     let arguments = history
         .iter()
         .filter_map(|operation| operation.arg())
@@ -93,10 +84,9 @@ fn is_ordered(values: &Values, value: Value) -> bool {
     }
 }
 
-impl PriorityQueue<'_> {
-    /// For a value that is inserted somewhere.
+impl Priorities for PriorityQueue<'_> {
     #[inline]
-    fn rank(&self, value: Value) -> i64 {
+    fn priority(&self, value: Value) -> i64 {
         match self.ranks.is_empty() {
             true => value.as_int().unwrap_or_default(),
             false => self.ranks.get(&value).copied().unwrap_or_default(),
@@ -110,13 +100,13 @@ impl Spec for PriorityQueue<'_> {
     type Ret = Value;
 
     fn init(&self) -> Multiset {
-        Multiset::first(&self.collection, |value| self.rank(value))
+        Multiset::first(&self.collection, |value| self.priority(value))
     }
 
     #[inline]
     fn step(&self, state: &mut Multiset, op: &Op) -> Value {
         if let Op::Insert(value) = *op {
-            return state.insert(&self.collection, self.rank(value), value);
+            return state.insert(&self.collection, self.priority(value), value);
         }
         let largest = state.ranks().next();
         state.give(largest, *op == Op::Remove)
@@ -147,12 +137,12 @@ impl Spec for PriorityQueue<'_> {
 
 impl Binding for PriorityQueue<'_> {
     #[inline]
-    fn decode(&self, member: Member<'_>) -> Result<Call<Self>, String> {
-        match self.collection.decode(member)? {
+    fn decode(&self, operation: Operation<'_>) -> Result<Call<Self>, String> {
+        match self.collection.decode(operation)? {
             (Op::Insert(value), _)
-                if !self.ranks.is_empty() && !is_ordered(member.values(), value) =>
+                if !self.ranks.is_empty() && !is_ordered(operation.values(), value) =>
             {
-                Err(member.bad_arg("a number, a string or an array of them"))
+                Err(operation.bad_arg("a number, a string or an array of them"))
             }
             call => Ok(call),
         }
@@ -160,23 +150,7 @@ impl Binding for PriorityQueue<'_> {
 }
 
 impl Rules for PriorityQueue<'_> {
-    fn shortcut(
-        &self,
-        part: &Part<'_>,
-        view: View,
-        meter: &mut Meter<'_>,
-    ) -> Result<Option<Decision>, Stop> {
-        let discipline = Discipline::Priority(&|value| self.rank(value));
-        Case {
-            discipline,
-            collection: &self.collection,
-            part,
-            view,
-        }
-        .decide(meter)
-    }
-
-    fn collection(&self) -> Option<&Collection<'_>> {
-        Some(&self.collection)
+    fn data_type(&self) -> DataType<'_> {
+        DataType::Ordered(&self.collection, Discipline::Priority(self))
     }
 }

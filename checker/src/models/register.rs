@@ -2,19 +2,20 @@
 
 use std::borrow::Cow;
 
+use linpoint_histories::vocabulary::{Verb, Vocabulary};
 use linpoint_histories::{Value, Values};
 
-use super::reading::{Verbs, Vocabulary};
-use super::{Bound, Entry, Setup};
-use crate::binding::{Binding, Call, Rules};
-use crate::budget::{Meter, Stop};
-use crate::explain::{Diagnosis, call_of, clip, either};
-use crate::job::Decision;
-use crate::monitors::{self, register::Access};
-use crate::part::{Member, Part};
-use crate::profile::{Profile, Purpose};
-use crate::search::View;
-use crate::{CheckError, Effect, Spec};
+use super::entry::{Bound, Entry};
+use super::setup::Setup;
+use crate::binding::data_type::{AsRegister, DataType, RegisterAccess};
+use crate::binding::reading::Verbs;
+use crate::binding::traits::{Binding, Call, Rules};
+use crate::types::diagnosis::Diagnosis;
+use crate::types::error::CheckError;
+use crate::types::profile::{Profile, Purpose};
+use crate::types::spec::{Effect, Spec};
+use crate::types::sub_history::{Operation, SubHistory};
+use crate::types::text::{call_of, clip, either};
 
 pub(super) const MODEL: Entry = Entry {
     names: &["register", "cas-register"],
@@ -26,31 +27,16 @@ pub(super) const MODEL: Entry = Entry {
     },
 };
 
-#[derive(Copy, Clone, PartialEq, Eq)]
-pub(super) enum Verb {
-    Read,
-    Write,
-    Cas,
-    Remove,
-    Append,
-}
-
-const VOCABULARY: Vocabulary<Verb> = &[
-    (Verb::Read, &["read", "get", "load"]),
-    (Verb::Write, &["write", "put", "set", "store"]),
-    (Verb::Cas, &["cas", "compare-and-set", "compare-and-swap"]),
-];
-
 #[derive(Copy, Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Op {
+pub(super) enum Op {
     Read,
     /// Gives the old value, which is checked only for a `remove`.
     Write(Value),
     Cas(Value, Value),
 }
 
-pub(crate) struct Register<'h> {
-    pub(super) verbs: Verbs<Verb>,
+pub(super) struct Register<'h> {
+    pub(super) verbs: Verbs,
     pub(super) values: Cow<'h, Values>,
     pub(super) first: Value,
     needs_keys: bool,
@@ -58,13 +44,13 @@ pub(crate) struct Register<'h> {
 }
 
 fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
-    Ok(Box::new(Register::new(setup, VOCABULARY, false)?))
+    Ok(Box::new(Register::new(setup, Vocabulary::REGISTER, false)?))
 }
 
 impl<'h> Register<'h> {
     pub(super) fn new(
         setup: Setup<'h, '_>,
-        vocabulary: Vocabulary<Verb>,
+        vocabulary: Vocabulary,
         needs_keys: bool,
     ) -> Result<Self, CheckError> {
         setup.refuse_capacity()?;
@@ -75,7 +61,7 @@ impl<'h> Register<'h> {
             needs_keys: needs_keys
                 || (setup.history.scope_count() > 1
                     && setup.history.iter().any(|op| op.key().is_some())),
-            nil_reads_are_unknown: setup.model.nil_reads_are_unknown,
+            nil_reads_are_unknown: setup.settings.nil_reads_are_unknown,
             values: setup.values,
         })
     }
@@ -143,77 +129,77 @@ impl Spec for Register<'_> {
 impl Binding for Register<'_> {
     /// An `append` is read as a write of what it appends.
     #[inline]
-    fn decode(&self, member: Member<'_>) -> Result<Call<Self>, String> {
-        let verb = self.verbs.get(member)?;
-        if self.needs_keys && member.key().is_none() {
+    fn decode(&self, operation: Operation<'_>) -> Result<Call<Self>, String> {
+        let verb = self.verbs.get(operation)?;
+        if self.needs_keys && operation.key().is_none() {
             return Err(format!(
                 "`{}` needs a `key`",
-                clip(member.name().escape_debug())
+                clip(operation.name().escape_debug())
             ));
         }
         Ok(match verb {
             Verb::Read => {
-                member.no_arg()?;
+                operation.no_arg()?;
                 (
                     Op::Read,
-                    member
+                    operation
                         .any_result()?
                         .filter(|value| !(self.nil_reads_are_unknown && value.is_null())),
                 )
             }
             Verb::Write | Verb::Append => {
-                member.no_result()?;
-                (Op::Write(member.any_arg()?), None)
+                operation.no_result()?;
+                (Op::Write(operation.any_arg()?), None)
             }
             Verb::Cas => {
-                let [old, new] = member.list_arg("[old, new]")?;
-                (Op::Cas(old, new), member.bool_result()?.map(Value::from))
+                let [old, new] = operation.list_arg("[old, new]")?;
+                (Op::Cas(old, new), operation.bool_result()?.map(Value::from))
             }
             Verb::Remove => {
-                member.no_arg()?;
-                (Op::Write(self.first), member.result())
+                operation.no_arg()?;
+                (Op::Write(self.first), operation.result())
             }
+            verb => unreachable!("no register has {verb:?}"),
         })
     }
 
     #[inline]
-    fn key(&self, member: Member<'_>, _: &Op) -> Option<u64> {
-        member.key().map(Value::to_bits)
+    fn key(&self, operation: Operation<'_>, _: &Op) -> Option<u64> {
+        operation.key().map(Value::to_bits)
+    }
+}
+
+impl AsRegister for Register<'_> {
+    fn first_value(&self) -> Value {
+        self.first
+    }
+
+    fn access(&self, operation: Operation<'_>) -> RegisterAccess {
+        match self.call(operation) {
+            (op, result)
+                if operation.is_pending() && self.effect(&op, result.as_ref()) == Effect::Reads =>
+            {
+                RegisterAccess::Idle
+            }
+            (Op::Read, result) => result.map_or(RegisterAccess::Avoid(None), RegisterAccess::Read),
+            // A `remove` writes the first value again, so the monitor declines it.
+            (Op::Write(new), _) => RegisterAccess::Write(new),
+            (Op::Cas(old, _), Some(result)) if result == false.into() => {
+                RegisterAccess::Avoid(Some(old))
+            }
+            (Op::Cas(old, new), _) if old == new => RegisterAccess::Read(old),
+            (Op::Cas(old, new), _) => RegisterAccess::Swap { old, new },
+        }
     }
 }
 
 impl Rules for Register<'_> {
-    fn shortcut(
-        &self,
-        part: &Part<'_>,
-        view: View,
-        meter: &mut Meter<'_>,
-    ) -> Result<Option<Decision>, Stop> {
-        if view != View::REAL_TIME {
-            return Ok(None);
-        }
-        meter.reserve(part.len() * monitors::BYTES_PER_OPERATION)?;
-        let access = |member: Member<'_>| match self.call(member) {
-            (op, result)
-                if member.is_pending() && self.effect(&op, result.as_ref()) == Effect::Reads =>
-            {
-                Access::Idle
-            }
-            (Op::Read, result) => result.map_or(Access::Avoid(None), Access::Read),
-            // A `remove` writes the first value again, so the monitor declines it.
-            (Op::Write(new), _) => Access::Write(new),
-            (Op::Cas(old, _), Some(result)) if result == false.into() => Access::Avoid(Some(old)),
-            (Op::Cas(old, new), _) if old == new => Access::Read(old),
-            (Op::Cas(old, new), _) => Access::Swap { old, new },
-        };
-        Ok(monitors::if_exact(
-            part,
-            monitors::register::decide(part, self.first, access, meter)?,
-        ))
+    fn data_type(&self) -> DataType<'_> {
+        DataType::Register(self)
     }
 
-    fn sentence(&self, part: &Part<'_>, diagnosis: &Diagnosis) -> Option<String> {
-        let culprit = part.get(diagnosis.culprit);
+    fn sentence(&self, sub_history: &SubHistory<'_>, diagnosis: &Diagnosis) -> Option<String> {
+        let culprit = sub_history.get(diagnosis.culprit);
         let (op, result) = self.call(culprit);
         let holder = if culprit.key().is_some() {
             "key"
@@ -234,10 +220,10 @@ impl Rules for Register<'_> {
             Op::Cas(..) => "succeeded".to_owned(),
             _ => format!("returned {shown}"),
         };
-        let whole = Part::whole(part.history);
-        let writes_it = |member: &Member<'_>| {
-            let (op, result) = self.call(*member);
-            member.scope_index() == culprit.scope_index()
+        let whole = SubHistory::whole(sub_history.history);
+        let writes_it = |operation: &Operation<'_>| {
+            let (op, result) = self.call(*operation);
+            operation.scope_index() == culprit.scope_index()
                 && self.state_after(&op, result.as_ref()) == Some(needed)
         };
         let mut writes = whole.iter().filter(writes_it).peekable();
@@ -256,7 +242,7 @@ impl Rules for Register<'_> {
         ))
     }
 
-    fn is_nil_read(&self, member: Member<'_>) -> bool {
-        self.call(member) == (Op::Read, Some(Value::NULL))
+    fn is_nil_read(&self, operation: Operation<'_>) -> bool {
+        self.call(operation) == (Op::Read, Some(Value::NULL))
     }
 }

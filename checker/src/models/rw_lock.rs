@@ -1,33 +1,22 @@
 //! The reader-writer lock: many readers or one writer.
 
-use super::reading::{Verbs, Vocabulary};
-use super::{Bound, Entry, Setup};
-use crate::Spec;
-use crate::binding::{Binding, Call, Rules};
-use crate::explain::{Diagnosis, call_of, either};
-use crate::part::{Member, Part};
-use crate::profile::Profile;
+use linpoint_histories::vocabulary::{Verb, Vocabulary};
+
+use super::entry::{Bound, Entry};
+use super::setup::Setup;
+use crate::binding::reading::Verbs;
+use crate::binding::traits::{Binding, Call, Rules};
+use crate::types::diagnosis::Diagnosis;
+use crate::types::profile::Profile;
+use crate::types::spec::Spec;
+use crate::types::sub_history::{Operation, SubHistory};
+use crate::types::text::{call_of, either};
 
 pub(super) const MODEL: Entry = Entry {
     names: &["rw-lock"],
     bind,
     profile: Profile::PLAIN,
 };
-
-#[derive(Copy, Clone, Debug, PartialEq, Eq, Hash)]
-enum Op {
-    ReadLock,
-    ReadUnlock,
-    WriteLock,
-    WriteUnlock,
-}
-
-const VOCABULARY: Vocabulary<Op> = &[
-    (Op::ReadLock, &["read-lock"]),
-    (Op::ReadUnlock, &["read-unlock"]),
-    (Op::WriteLock, &["write-lock"]),
-    (Op::WriteUnlock, &["write-unlock"]),
-];
 
 #[derive(Copy, Clone, Debug, PartialEq, Eq, Hash)]
 enum Holders {
@@ -37,43 +26,43 @@ enum Holders {
 
 const FREE: Holders = Holders::Readers(0);
 
-struct RwLock(Verbs<Op>);
+struct RwLock(Verbs);
 
 fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     setup.refuse_init()?;
     setup.refuse_capacity()?;
-    Ok(Box::new(RwLock(setup.verbs(VOCABULARY))))
+    Ok(Box::new(RwLock(setup.verbs(Vocabulary::RW_LOCK))))
 }
 
-fn after(holders: Holders, op: Op) -> Option<Holders> {
+fn after(holders: Holders, op: Verb) -> Option<Holders> {
     match (holders, op) {
-        (Holders::Readers(count), Op::ReadLock) => Some(Holders::Readers(count + 1)),
-        (Holders::Readers(count @ 1..), Op::ReadUnlock) => Some(Holders::Readers(count - 1)),
-        (FREE, Op::WriteLock) => Some(Holders::Writer),
-        (Holders::Writer, Op::WriteUnlock) => Some(FREE),
+        (Holders::Readers(count), Verb::ReadLock) => Some(Holders::Readers(count + 1)),
+        (Holders::Readers(count @ 1..), Verb::ReadUnlock) => Some(Holders::Readers(count - 1)),
+        (FREE, Verb::WriteLock) => Some(Holders::Writer),
+        (Holders::Writer, Verb::WriteUnlock) => Some(FREE),
         _ => None,
     }
 }
 
 impl Spec for RwLock {
     type State = Holders;
-    type Op = Op;
+    type Op = Verb;
     type Ret = ();
 
     fn init(&self) -> Holders {
         FREE
     }
 
-    fn step(&self, holders: &mut Holders, op: &Op) {
+    fn step(&self, holders: &mut Holders, op: &Verb) {
         *holders = after(*holders, *op).unwrap_or(*holders);
     }
 
-    fn blocks(&self, holders: &Holders, op: &Op) -> bool {
+    fn blocks(&self, holders: &Holders, op: &Verb) -> bool {
         after(*holders, *op).is_none()
     }
 
-    fn state_after(&self, op: &Op, _: Option<&()>) -> Option<Holders> {
-        (*op == Op::WriteLock).then_some(Holders::Writer)
+    fn state_after(&self, op: &Verb, _: Option<&()>) -> Option<Holders> {
+        (*op == Verb::WriteLock).then_some(Holders::Writer)
     }
 
     fn describe_state(&self, holders: &Holders) -> String {
@@ -87,17 +76,17 @@ impl Spec for RwLock {
 }
 
 impl Binding for RwLock {
-    fn decode(&self, member: Member<'_>) -> Result<Call<Self>, String> {
-        let op = self.0.get(member)?;
-        member.no_arg()?;
-        Ok((op, member.no_result()?))
+    fn decode(&self, operation: Operation<'_>) -> Result<Call<Self>, String> {
+        let op = self.0.get(operation)?;
+        operation.no_arg()?;
+        Ok((op, operation.no_result()?))
     }
 }
 
 impl Rules for RwLock {
-    fn sentence(&self, part: &Part<'_>, diagnosis: &Diagnosis) -> Option<String> {
+    fn sentence(&self, sub_history: &SubHistory<'_>, diagnosis: &Diagnosis) -> Option<String> {
         let (call, states) = (
-            call_of(part.get(diagnosis.culprit)),
+            call_of(sub_history.get(diagnosis.culprit)),
             either(&diagnosis.states, diagnosis.has_more_states),
         );
         Some(format!("{call} returned, but the lock was {states}"))

@@ -1,12 +1,16 @@
 //! The counting semaphore. A release always adds a permit.
 
-use super::reading::{Verbs, Vocabulary, integer};
-use super::{Bound, Entry, Setup};
-use crate::Spec;
-use crate::binding::{Binding, Call, Rules};
-use crate::explain::{Diagnosis, call_of};
-use crate::part::{Member, Part};
-use crate::profile::Profile;
+use linpoint_histories::vocabulary::{Verb, Vocabulary};
+
+use super::entry::{Bound, Entry};
+use super::setup::Setup;
+use crate::binding::reading::{Verbs, integer};
+use crate::binding::traits::{Binding, Call, Rules};
+use crate::types::diagnosis::Diagnosis;
+use crate::types::profile::Profile;
+use crate::types::spec::Spec;
+use crate::types::sub_history::{Operation, SubHistory};
+use crate::types::text::call_of;
 
 pub(super) const MODEL: Entry = Entry {
     names: &["semaphore"],
@@ -14,26 +18,20 @@ pub(super) const MODEL: Entry = Entry {
     profile: Profile::PLAIN,
 };
 
-/// An operation is its change to the number of permits.
-const VOCABULARY: Vocabulary<i8> = &[
-    (-1, &["acquire", "p", "wait", "down"]),
-    (1, &["release", "v", "signal", "up"]),
-];
-
 struct Semaphore {
-    verbs: Verbs<i8>,
+    verbs: Verbs,
     permits: i128,
 }
 
 fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     let permits = match setup.init {
         Some(init) => integer(&setup.values, init).filter(|&permits| permits >= 0),
-        None => setup.model.capacity().map(i128::from),
+        None => setup.settings.capacity.map(i128::from),
     };
     let permits = permits
         .ok_or_else(|| setup.error("needs its number of permits, as `capacity` or `init`"))?;
     Ok(Box::new(Semaphore {
-        verbs: setup.verbs(VOCABULARY),
+        verbs: setup.verbs(Vocabulary::SEMAPHORE),
         permits,
     }))
 }
@@ -41,6 +39,7 @@ fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
 impl Spec for Semaphore {
     /// The free permits.
     type State = i128;
+    /// The change to their number.
     type Op = i8;
     type Ret = ();
 
@@ -62,18 +61,21 @@ impl Spec for Semaphore {
 }
 
 impl Binding for Semaphore {
-    fn decode(&self, member: Member<'_>) -> Result<Call<Self>, String> {
-        let change = self.verbs.get(member)?;
-        member.no_arg()?;
-        Ok((change, member.no_result()?))
+    fn decode(&self, operation: Operation<'_>) -> Result<Call<Self>, String> {
+        let change = match self.verbs.get(operation)? {
+            Verb::Acquire => -1,
+            _ => 1,
+        };
+        operation.no_arg()?;
+        Ok((change, operation.no_result()?))
     }
 }
 
 impl Rules for Semaphore {
-    fn sentence(&self, part: &Part<'_>, diagnosis: &Diagnosis) -> Option<String> {
+    fn sentence(&self, sub_history: &SubHistory<'_>, diagnosis: &Diagnosis) -> Option<String> {
         Some(format!(
             "{} returned, but no permit was free",
-            call_of(part.get(diagnosis.culprit))
+            call_of(sub_history.get(diagnosis.culprit))
         ))
     }
 }

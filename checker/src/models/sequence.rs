@@ -3,18 +3,17 @@
 use std::collections::VecDeque;
 
 use linpoint_histories::Value;
+use linpoint_histories::vocabulary::Vocabulary;
 
-use super::collection::{Collection, Op, PURPOSES, Verb, Words};
-use super::reading::show_list;
-use super::{Bound, Entry, Setup};
-use crate::binding::{Binding, Call, Rules};
-use crate::budget::{Meter, Stop};
-use crate::guided::{Case, Discipline};
-use crate::job::Decision;
-use crate::part::{Member, Part};
-use crate::profile::{Pace, Profile};
-use crate::search::View;
-use crate::{Effect, Spec};
+use super::entry::{Bound, Entry};
+use super::setup::Setup;
+use crate::binding::collection::{Collection, Op, PURPOSES, Words};
+use crate::binding::data_type::{DataType, Discipline};
+use crate::binding::traits::{Binding, Call, Rules};
+use crate::types::profile::{Pace, Profile};
+use crate::types::spec::{Effect, Spec};
+use crate::types::sub_history::Operation;
+use crate::types::text::show_list;
 
 pub(super) const QUEUE: Entry = Entry {
     names: &["queue", "fifo-queue"],
@@ -47,17 +46,7 @@ pub(super) const BLOCKING_QUEUE: Entry = Entry {
 };
 
 pub(super) const QUEUE_WORDS: Words = Words {
-    vocabulary: &[
-        (
-            Verb::Insert,
-            &["enqueue", "enq", "add", "push", "offer", "put"],
-        ),
-        (
-            Verb::Remove,
-            &["dequeue", "deq", "remove", "pop", "poll", "take"],
-        ),
-        (Verb::Peek, &["peek", "front"]),
-    ],
+    vocabulary: Vocabulary::QUEUE,
     noun: "queue",
     inserted: "enqueued",
     priority: "was enqueued earlier and ",
@@ -65,11 +54,7 @@ pub(super) const QUEUE_WORDS: Words = Words {
 };
 
 const STACK_WORDS: Words = Words {
-    vocabulary: &[
-        (Verb::Insert, &["push", "add"]),
-        (Verb::Remove, &["pop", "remove"]),
-        (Verb::Peek, &["peek", "top"]),
-    ],
+    vocabulary: Vocabulary::STACK,
     noun: "stack",
     inserted: "pushed",
     priority: "was pushed later and ",
@@ -82,7 +67,7 @@ struct Sequence<'h> {
 }
 
 fn bind_queue<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
-    let collection = Collection::new(setup, &QUEUE_WORDS)?;
+    let collection = setup.into_collection(&QUEUE_WORDS)?;
     Ok(Box::new(Sequence {
         collection,
         is_stack: false,
@@ -90,7 +75,7 @@ fn bind_queue<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
 }
 
 fn bind_blocking_queue<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
-    let mut collection = Collection::new(setup, &QUEUE_WORDS)?;
+    let mut collection = setup.into_collection(&QUEUE_WORDS)?;
     collection.is_blocking = true;
     Ok(Box::new(Sequence {
         collection,
@@ -99,7 +84,7 @@ fn bind_blocking_queue<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
 }
 
 fn bind_stack<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
-    let collection = Collection::new(setup, &STACK_WORDS)?;
+    let collection = setup.into_collection(&STACK_WORDS)?;
     Ok(Box::new(Sequence {
         collection,
         is_stack: true,
@@ -171,34 +156,20 @@ impl Spec for Sequence<'_> {
 }
 
 impl Binding for Sequence<'_> {
-    #[inline]
-    fn decode(&self, member: Member<'_>) -> Result<Call<Self>, String> {
-        self.collection.decode(member)
+    // Splitting and verifying call it for each operation, and out of line that slows a monitor's
+    // whole check by a twentieth.
+    #[inline(always)]
+    fn decode(&self, operation: Operation<'_>) -> Result<Call<Self>, String> {
+        self.collection.decode(operation)
     }
 }
 
 impl Rules for Sequence<'_> {
-    fn shortcut(
-        &self,
-        part: &Part<'_>,
-        view: View,
-        meter: &mut Meter<'_>,
-    ) -> Result<Option<Decision>, Stop> {
-        let discipline = if self.is_stack {
-            Discipline::Stack
-        } else {
-            Discipline::Queue
+    fn data_type(&self) -> DataType<'_> {
+        let discipline = match self.is_stack {
+            true => Discipline::Stack,
+            false => Discipline::Queue,
         };
-        Case {
-            discipline,
-            collection: &self.collection,
-            part,
-            view,
-        }
-        .decide(meter)
-    }
-
-    fn collection(&self) -> Option<&Collection<'_>> {
-        Some(&self.collection)
+        DataType::Ordered(&self.collection, discipline)
     }
 }

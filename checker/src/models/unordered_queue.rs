@@ -2,14 +2,16 @@
 
 use linpoint_histories::Value;
 
-use super::collection::{Collection, Op, PURPOSES, Words};
+use super::entry::{Bound, Entry};
 use super::multiset::Multiset;
 use super::sequence::QUEUE_WORDS;
-use super::{Bound, Entry, Setup};
-use crate::binding::{Binding, Call, Rules};
-use crate::part::Member;
-use crate::profile::Profile;
-use crate::{Effect, Spec};
+use super::setup::Setup;
+use crate::binding::collection::{Collection, Op, PURPOSES, Words};
+use crate::binding::data_type::DataType;
+use crate::binding::traits::{Binding, Call, Rules};
+use crate::types::profile::Profile;
+use crate::types::spec::{Effect, Spec};
+use crate::types::sub_history::Operation;
 
 pub(super) const MODEL: Entry = Entry {
     names: &["unordered-queue"],
@@ -28,7 +30,7 @@ const WORDS: Words = Words {
 struct UnorderedQueue<'h>(Collection<'h>);
 
 fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
-    Ok(Box::new(UnorderedQueue(Collection::new(setup, &WORDS)?)))
+    Ok(Box::new(UnorderedQueue(setup.into_collection(&WORDS)?)))
 }
 
 /// Any order will do.
@@ -87,14 +89,14 @@ impl Spec for UnorderedQueue<'_> {
 }
 
 impl Binding for UnorderedQueue<'_> {
-    fn decode(&self, member: Member<'_>) -> Result<Call<Self>, String> {
-        let (op, result) = self.0.decode(member)?;
+    fn decode(&self, operation: Operation<'_>) -> Result<Call<Self>, String> {
+        let (op, result) = self.0.decode(operation)?;
         Ok(((op, result), result))
     }
 }
 
 impl Rules for UnorderedQueue<'_> {
-    fn collection(&self) -> Option<&Collection<'_>> {
-        Some(&self.0)
+    fn data_type(&self) -> DataType<'_> {
+        DataType::Unordered(&self.0)
     }
 }

@@ -1,20 +1,18 @@
-//! The set as one cell, for histories that read all of it at once.
+//! The set as one partition, for histories that read all of it at once.
 
 use std::borrow::Cow;
 
 use foldhash::HashSet;
+use linpoint_histories::vocabulary::Verb;
 use linpoint_histories::{Value, Values};
 
-use super::reading::{list, show_list};
-use super::set::{Keys, Verb};
-use crate::binding::{Binding, Call, Rules};
-use crate::budget::{Meter, Stop};
-use crate::explain::{call_of, clip};
-use crate::job::Decision;
-use crate::monitors::{self, growing_set::Sign};
-use crate::part::{Member, Part};
-use crate::search::View;
-use crate::{Effect, Spec};
+use super::set_keys::Keys;
+use crate::binding::data_type::{AsWholeSet, DataType, SetAccess};
+use crate::binding::reading::list;
+use crate::binding::traits::{Binding, Call, Rules};
+use crate::types::spec::{Effect, Spec};
+use crate::types::sub_history::{Operation, SubHistory};
+use crate::types::text::{call_of, clip, show_list};
 
 pub(super) struct WholeSet<'h> {
     pub(super) keys: Keys,
@@ -22,7 +20,7 @@ pub(super) struct WholeSet<'h> {
 }
 
 #[derive(Debug, PartialEq)]
-pub(super) enum Answer {
+pub(super) enum Ret {
     Flag(bool),
     Members(Vec<Value>),
 }
@@ -37,15 +35,15 @@ impl Spec for WholeSet<'_> {
     /// Sorted by bits.
     type State = Vec<Value>;
     type Op = (Verb, Value);
-    type Ret = Answer;
+    type Ret = Ret;
 
     fn init(&self) -> Vec<Value> {
         sorted(self.keys.first_members.iter().copied())
     }
 
-    fn step(&self, members: &mut Vec<Value>, op @ &(verb, key): &Self::Op) -> Answer {
+    fn step(&self, members: &mut Vec<Value>, op @ &(verb, key): &Self::Op) -> Ret {
         if verb == Verb::Read {
-            return Answer::Members(members.clone());
+            return Ret::Members(members.clone());
         }
         let place = members.binary_search_by_key(&key.to_bits(), |member| member.to_bits());
         let mut is_member = place.is_ok();
@@ -58,20 +56,20 @@ impl Spec for WholeSet<'_> {
             }
             _ => {}
         }
-        Answer::Flag(result)
+        Ret::Flag(result)
     }
 
-    fn effect(&self, (verb, _): &Self::Op, result: Option<&Answer>) -> Effect {
+    fn effect(&self, (verb, _): &Self::Op, result: Option<&Ret>) -> Effect {
         match (verb, result) {
-            (Verb::Insert | Verb::Remove, None | Some(Answer::Flag(true))) => Effect::Other,
+            (Verb::Insert | Verb::Remove, None | Some(Ret::Flag(true))) => Effect::Other,
             _ => Effect::Reads,
         }
     }
 
-    fn state_before(&self, _: &Self::Op, result: Option<&Answer>) -> Option<Vec<Value>> {
+    fn state_before(&self, _: &Self::Op, result: Option<&Ret>) -> Option<Vec<Value>> {
         match result? {
-            Answer::Members(members) => Some(members.clone()),
-            Answer::Flag(_) => None,
+            Ret::Members(members) => Some(members.clone()),
+            Ret::Flag(_) => None,
         }
     }
 
@@ -83,70 +81,57 @@ impl Spec for WholeSet<'_> {
         show_list(members.iter().map(|&member| self.values.display(member)))
     }
 
-    fn describe_result(&self, result: &Answer) -> String {
+    fn describe_result(&self, result: &Ret) -> String {
         match result {
-            Answer::Flag(flag) => flag.to_string(),
-            Answer::Members(members) => self.describe_state(members),
+            Ret::Flag(flag) => flag.to_string(),
+            Ret::Members(members) => self.describe_state(members),
         }
     }
 }
 
 impl Binding for WholeSet<'_> {
-    fn decode(&self, member: Member<'_>) -> Result<Call<Self>, String> {
-        if self.keys.verbs.get(member)? != Verb::Read {
-            let (op, result) = self.keys.decode(member)?;
-            return Ok((op, result.map(Answer::Flag)));
+    fn decode(&self, operation: Operation<'_>) -> Result<Call<Self>, String> {
+        if self.keys.verbs.get(operation)? != Verb::Read {
+            let (op, result) = self.keys.decode(operation)?;
+            return Ok((op, result.map(Ret::Flag)));
         }
-        member.no_arg()?;
-        let members = match member
+        operation.no_arg()?;
+        let members = match operation
             .result()
-            .and_then(|result| list(member.values(), result))
+            .and_then(|result| list(operation.values(), result))
         {
-            None if !member.is_pending() => {
-                return Err(member.bad_result("an array of the members"));
+            None if !operation.is_pending() => {
+                return Err(operation.bad_result("an array of the members"));
             }
-            members => members.map(|members| Answer::Members(sorted(members.iter().copied()))),
+            members => members.map(|members| Ret::Members(sorted(members.iter().copied()))),
         };
         Ok(((Verb::Read, Value::NULL), members))
     }
 }
 
 impl Rules for WholeSet<'_> {
-    fn shortcut(
-        &self,
-        part: &Part<'_>,
-        view: View,
-        meter: &mut Meter<'_>,
-    ) -> Result<Option<Decision>, Stop> {
-        let shrinks = part
-            .iter()
-            .any(|member| self.keys.verbs.known(member) == Verb::Remove);
-        if view != View::REAL_TIME || shrinks || !self.keys.first_members.is_empty() {
-            return Ok(None);
-        }
-        meter.reserve(part.len() * 4 * monitors::BYTES_PER_OPERATION)?;
-        Ok(monitors::if_exact(
-            part,
-            Some(monitors::growing_set::decide(part, |member| {
-                self.sign(member)
-            })),
-        ))
+    fn data_type(&self) -> DataType<'_> {
+        DataType::WholeSet(self)
     }
 
     /// A whole set is too long to compare by eye, so this names a key that is lost or invented.
-    fn evident_fault(&self, part: &Part<'_>, culprit: Member<'_>) -> Option<String> {
-        let Sign::Members(members) = self.sign(culprit) else {
+    fn evident_fault(
+        &self,
+        sub_history: &SubHistory<'_>,
+        culprit: Operation<'_>,
+    ) -> Option<String> {
+        let SetAccess::Members(members) = self.access(culprit) else {
             return None;
         };
-        let whole = Part::whole(part.history);
+        let whole = SubHistory::whole(sub_history.history);
         let updates = |verb| {
-            whole.iter().filter(move |&member| {
-                self.keys.verbs.known(member) == verb && member.object() == culprit.object()
+            whole.iter().filter(move |&operation| {
+                self.keys.verbs.known(operation) == verb && operation.object() == culprit.object()
             })
         };
         let keys = |verb| {
             updates(verb)
-                .filter_map(|member| member.arg())
+                .filter_map(|operation| operation.arg())
                 .collect::<HashSet<_>>()
         };
         let (inserted, removed, seen) = (
@@ -175,23 +160,28 @@ impl Rules for WholeSet<'_> {
     }
 }
 
-impl WholeSet<'_> {
+impl AsWholeSet for WholeSet<'_> {
+    fn only_grows(&self, sub_history: &SubHistory<'_>) -> bool {
+        let is_removal = |operation| self.keys.verbs.known(operation) == Verb::Remove;
+        self.keys.first_members.is_empty() && !sub_history.iter().any(is_removal)
+    }
+
     /// A removal shows nothing here.
-    fn sign<'a>(&self, member: Member<'a>) -> Sign<'a> {
-        let key = member.arg().unwrap_or_default();
+    fn access<'a>(&self, operation: Operation<'a>) -> SetAccess<'a> {
+        let key = operation.arg().unwrap_or_default();
         match (
-            self.keys.verbs.known(member),
-            member.result().map(Value::as_bool),
+            self.keys.verbs.known(operation),
+            operation.result().map(Value::as_bool),
         ) {
-            (Verb::Insert, None) => Sign::Offered(key),
-            (Verb::Insert, Some(Some(true))) => Sign::Added(key),
-            (Verb::Remove, _) | (_, None) => Sign::Idle,
-            (Verb::Contains, Some(Some(false))) => Sign::Absent(key),
-            (Verb::Insert | Verb::Contains, _) => Sign::Present(key),
-            (Verb::Read, _) => Sign::Members(
-                member
+            (Verb::Insert, None) => SetAccess::Offered(key),
+            (Verb::Insert, Some(Some(true))) => SetAccess::Added(key),
+            (Verb::Remove, _) | (_, None) => SetAccess::Idle,
+            (Verb::Contains, Some(Some(false))) => SetAccess::Absent(key),
+            (Verb::Insert | Verb::Contains, _) => SetAccess::Present(key),
+            _ => SetAccess::Members(
+                operation
                     .result()
-                    .and_then(|result| list(member.values(), result))
+                    .and_then(|result| list(operation.values(), result))
                     .unwrap_or_default(),
             ),
         }

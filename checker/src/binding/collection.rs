@@ -1,0 +1,294 @@
+//! What queues, stacks and priority queues share: their operations, and the words for a fault.
+
+use std::borrow::Cow;
+
+use linpoint_histories::vocabulary::{Verb, Vocabulary};
+use linpoint_histories::{Value, Values};
+
+use super::reading::Verbs;
+use crate::types::diagnosis::Diagnosis;
+use crate::types::profile::Purpose;
+use crate::types::spec::Effect;
+use crate::types::sub_history::{OpNumber, Operation, SubHistory};
+use crate::types::text::{call_of, clip, either};
+
+/// The operations of every collection, under the names that a harness gives them.
+pub(crate) const PURPOSES: &[(&str, Purpose)] = &[
+    ("enqueue", Purpose::Add),
+    ("push", Purpose::Add),
+    ("insert", Purpose::Add),
+    ("dequeue", Purpose::Take),
+    ("pop", Purpose::Take),
+    ("poll", Purpose::Take),
+];
+
+/// A collection's operation. Its result is a value, null for "empty", or whether there was room.
+#[derive(Copy, Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Op {
+    Insert(Value),
+    Remove,
+    Peek,
+}
+
+/// An operation together with what its result says.
+#[derive(Copy, Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Action {
+    /// It succeeded, or is pending.
+    Insert(Value),
+    Remove(Value),
+    Peek(Value),
+    /// A removal or a peek that found nothing.
+    Empty,
+    /// An insertion that found no room.
+    Full,
+    PendingRemove,
+    PendingPeek,
+}
+
+impl Action {
+    /// The same action on another value.
+    pub(crate) fn renamed(self, name: impl FnOnce() -> Value) -> Action {
+        match self {
+            Action::Insert(_) => Action::Insert(name()),
+            Action::Remove(_) => Action::Remove(name()),
+            Action::Peek(_) => Action::Peek(name()),
+            other => other,
+        }
+    }
+}
+
+/// A kind of collection's names and phrases.
+pub(crate) struct Words {
+    pub(crate) vocabulary: Vocabulary,
+    pub(crate) noun: &'static str,
+    /// "enqueued".
+    pub(crate) inserted: &'static str,
+    /// Why another value should have come out first: "was enqueued earlier and ".
+    pub(crate) priority: &'static str,
+    /// "in the queue".
+    pub(crate) inside: &'static str,
+}
+
+pub(crate) struct Collection<'h> {
+    pub(crate) verbs: Verbs,
+    pub(crate) words: &'static Words,
+    pub(crate) values: Cow<'h, Values>,
+    pub(crate) first_members: Vec<Value>,
+    pub(crate) capacity: Option<usize>,
+    /// Operations wait instead of answering "empty" or "full".
+    pub(crate) is_blocking: bool,
+}
+
+impl<'h> Collection<'h> {
+    #[inline(always)]
+    pub(crate) fn decode(&self, operation: Operation<'_>) -> Result<(Op, Option<Value>), String> {
+        let op = match self.verbs.get(operation)? {
+            Verb::Insert => return self.decode_insertion(operation),
+            Verb::Remove => Op::Remove,
+            _ => Op::Peek,
+        };
+        operation.no_arg()?;
+        Ok((op, operation.any_result()?))
+    }
+
+    #[inline(always)]
+    fn decode_insertion(&self, operation: Operation<'_>) -> Result<(Op, Option<Value>), String> {
+        let value = operation.any_arg()?;
+        if value.is_null() {
+            return Err(operation.bad_arg("a value other than null, which means empty,"));
+        }
+        let can_refuse = self.capacity.is_some() && !self.is_blocking;
+        let has_room = match operation.result().map(Value::as_bool) {
+            Some(Some(false)) if self.is_blocking => return Err(operation.bad_result("nothing")),
+            Some(Some(false)) if !can_refuse => {
+                return Err(operation.bad_result("nothing, unless the model has a `capacity`,"));
+            }
+            Some(None) if can_refuse => {
+                return Err(operation.bad_result("true, or false when full,"));
+            }
+            result => result != Some(Some(false)),
+        };
+        Ok((
+            Op::Insert(value),
+            (!operation.is_pending()).then_some(has_room.into()),
+        ))
+    }
+
+    /// For an operation that [`decode`](Self::decode) has accepted.
+    #[inline]
+    pub(crate) fn action(&self, operation: Operation<'_>) -> Action {
+        match (self.verbs.known(operation), operation.result()) {
+            (Verb::Insert, Some(result)) if result.as_bool() == Some(false) => Action::Full,
+            (Verb::Insert, _) => Action::Insert(operation.arg().unwrap_or_default()),
+            (_, Some(value)) if value.is_null() && !self.is_blocking => Action::Empty,
+            (Verb::Remove, Some(value)) => Action::Remove(value),
+            (_, Some(value)) => Action::Peek(value),
+            (Verb::Remove, None) => Action::PendingRemove,
+            (_, None) => Action::PendingPeek,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn has_room(&self, size: usize) -> bool {
+        self.capacity.is_none_or(|capacity| size < capacity)
+    }
+
+    pub(crate) fn effect(&self, op: Op, result: Option<&Value>) -> Effect {
+        let is_read_only = match op {
+            Op::Insert(_) => result.is_some_and(|result| result.as_bool() == Some(false)),
+            Op::Remove => self.is_empty_answer(op, result),
+            Op::Peek => true,
+        };
+        if is_read_only {
+            Effect::Reads
+        } else {
+            Effect::Other
+        }
+    }
+
+    pub(crate) fn is_empty_answer(&self, op: Op, result: Option<&Value>) -> bool {
+        !matches!(op, Op::Insert(_))
+            && !self.is_blocking
+            && result.is_some_and(|result| result.is_null())
+    }
+
+    /// Whether an order that leaves out the refused insertions leaves out nothing, and never
+    /// holds too many values.
+    pub(crate) fn keeps_capacity(&self, sub_history: &SubHistory<'_>, order: &[OpNumber]) -> bool {
+        let Some(capacity) = self.capacity else {
+            return true;
+        };
+        let mut size = 0;
+        let fits = |&number: &OpNumber| {
+            match self.action(sub_history.get(number)) {
+                Action::Insert(_) => size += 1,
+                Action::Remove(_) | Action::PendingRemove => size = usize::saturating_sub(size, 1),
+                _ => {}
+            }
+            size <= capacity
+        };
+        order.iter().all(fits)
+            && sub_history
+                .iter()
+                .all(|operation| self.action(operation) != Action::Full)
+    }
+
+    pub(crate) fn starts_empty(&self) -> bool {
+        self.first_members.is_empty()
+    }
+
+    /// How many of the sub-history's values no completed removal took.
+    pub(crate) fn leftovers(&self, sub_history: &SubHistory<'_>) -> usize {
+        let mut balances: foldhash::HashMap<Value, isize> = foldhash::HashMap::default();
+        for operation in sub_history.iter() {
+            match self.action(operation) {
+                Action::Insert(value) => *balances.entry(value).or_default() += 1,
+                Action::Remove(value) => *balances.entry(value).or_default() -= 1,
+                _ => {}
+            }
+        }
+        balances
+            .into_values()
+            .map(|balance| balance.max(0).unsigned_abs())
+            .sum()
+    }
+
+    pub(crate) fn show(&self, value: Value) -> String {
+        self.values.display(value).to_string()
+    }
+
+    pub(crate) fn sentence(
+        &self,
+        sub_history: &SubHistory<'_>,
+        diagnosis: &Diagnosis,
+    ) -> Option<String> {
+        let Words { noun, inside, .. } = self.words;
+        let culprit = sub_history.get(diagnosis.culprit);
+        let (call, results) = (call_of(culprit), diagnosis.results());
+        let others = either(&results, diagnosis.has_more_states);
+        match self.action(culprit) {
+            Action::Remove(value) | Action::Peek(value) => {
+                let reason = self.reason(sub_history, culprit, value, diagnosis)?;
+                Some(format!(
+                    "{call} returned {}, but {reason}",
+                    clip(self.show(value))
+                ))
+            }
+            Action::Empty if !results.is_empty() => Some(format!(
+                "{call} found the {noun} empty, but {others} was still {inside}"
+            )),
+            Action::Full => Some(format!(
+                "{call} was refused as full, but the {noun} had room for it"
+            )),
+            Action::Insert(_) => Some(format!(
+                "{call} was accepted, but the {noun} already held its capacity of {}",
+                self.capacity?
+            )),
+            _ => None,
+        }
+    }
+
+    /// Why the culprit could not have returned the value.
+    fn reason(
+        &self,
+        sub_history: &SubHistory<'_>,
+        culprit: Operation<'_>,
+        value: Value,
+        diagnosis: &Diagnosis,
+    ) -> Option<String> {
+        let Words {
+            inserted,
+            priority,
+            inside,
+            ..
+        } = self.words;
+        let shown = clip(self.show(value));
+        let is_on = |operation: &Operation<'_>, action| {
+            self.action(*operation) == action && operation.object() == culprit.object()
+        };
+        let at_first = self
+            .first_members
+            .iter()
+            .filter(|&&first| first == value)
+            .count();
+        // Shrinking may have cut off insertions with the start or the end of the history.
+        let whole = SubHistory::whole(sub_history.history);
+        let mut insertions = whole
+            .iter()
+            .filter(|operation| is_on(operation, Action::Insert(value)))
+            .peekable();
+        let when = if insertions.peek().is_none() {
+            format!("never {inserted}")
+        } else {
+            format!("{inserted} only later")
+        };
+        if at_first == 0 && insertions.all(|insertion| culprit.precedes(insertion)) {
+            return Some(format!("{shown} was {when}"));
+        }
+        let ordered = diagnosis
+            .prefix
+            .order
+            .iter()
+            .map(|&number| sub_history.get(number));
+        let count = |action| {
+            ordered
+                .clone()
+                .filter(|operation| is_on(operation, action))
+                .count()
+        };
+        let removed = count(Action::Remove(value));
+        if at_first + count(Action::Insert(value)) <= removed {
+            return Some(match removed {
+                0 => format!("{shown} could not have been {inside} at that point"),
+                _ => format!("{shown} had already been taken out"),
+            });
+        }
+        let others: Vec<&str> = diagnosis
+            .results()
+            .into_iter()
+            .filter(|&result| result != "null")
+            .collect();
+        let others = (!others.is_empty()).then(|| either(&others, diagnosis.has_more_states))?;
+        Some(format!("{others} {priority}was still {inside}"))
+    }
+}

@@ -1,0 +1,7 @@
+//! How a spec reads a history, and what a built-in model tells the engines beyond its spec.
+
+pub(crate) mod collection;
+pub(crate) mod custom;
+pub(crate) mod data_type;
+pub(crate) mod reading;
+pub(crate) mod traits;

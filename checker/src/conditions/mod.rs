@@ -1,0 +1,6 @@
+//! The two consistency conditions, each decided for a whole history by calls to the engines.
+
+pub(crate) mod job;
+pub(crate) mod linearizable;
+mod merge;
+pub(crate) mod sequential;

@@ -142,6 +142,16 @@ impl Builder {
         Ok(self.history)
     }
 
+    /// Gives each operation a new name. Earlier [`Name`] handles mean nothing after it.
+    pub(crate) fn rename(&mut self, new_name: impl Fn(&str) -> String) {
+        self.names.clear();
+        let old = mem::take(&mut self.history.names);
+        let new: Vec<_> = old.iter().map(|name| self.name(&new_name(name))).collect();
+        for record in &mut self.history.records {
+            record.name = new[record.name as usize].0;
+        }
+    }
+
     /// Attaches a map of notes to the last operation.
     pub(crate) fn note(&mut self, notes: Value) {
         let number = self.history.len() - 1;

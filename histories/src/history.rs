@@ -10,7 +10,8 @@ use crate::values::Values;
 pub struct Header {
     /// The name of the model to check it against.
     pub model: Option<String>,
-    /// The model's first state.
+    /// The model's first state. A number that is too long for `serde_json` is `{"$number": "DIGITS"}`,
+    /// which the models take for that number.
     pub init: Option<serde_json::Value>,
     /// The model's capacity.
     pub capacity: Option<u64>,

@@ -34,6 +34,8 @@ pub struct Loaded {
     pub history: History,
     /// The format that it was in.
     pub format: Format,
+    /// Whether its values were read as Jepsen's `[key value]` pairs.
+    pub independent: bool,
     /// What the user should know before trusting a verdict on it.
     pub warnings: Vec<String>,
 }
@@ -62,8 +64,8 @@ impl Reader {
         self
     }
 
-    /// Says which model a Violin or intervals file is about, in case it does not say. The meaning
-    /// of their operations depends on it.
+    /// Says which model the file is about, in case it does not say. The meaning of some operations
+    /// depends on it in Violin, intervals and Jepsen files.
     pub fn model(mut self, name: &str) -> Reader {
         self.options.model = Some(name.to_owned());
         self
@@ -72,6 +74,20 @@ impl Reader {
     /// Reads each value of a Jepsen file as `[key value]`, with one object for each key.
     pub fn independent(mut self, independent: bool) -> Reader {
         self.options.independent = independent;
+        self
+    }
+
+    /// Reads a Jepsen file as [`independent`](Reader::independent) if its calls show that it is.
+    /// [`Loaded::independent`] then says so.
+    pub fn infer_independent(mut self) -> Reader {
+        self.options.infers_independent = true;
+        self
+    }
+
+    /// Reads the operations named `old` as if they were named `new`, so that a test's own names can
+    /// stand for a model's. Letter case, hyphens, underscores and colons in `old` do not matter.
+    pub fn rename(mut self, old: &str, new: &str) -> Reader {
+        self.options.renames.push((old.to_owned(), new.to_owned()));
         self
     }
 
@@ -141,7 +157,7 @@ impl Reader {
         let mut chunks = Chunks::new(decode::decoded(input)?, chunk_bytes, self.cancel.as_deref());
         let mut chunk = Chunk::default();
         let (mut long_start, mut retry_at) = (Vec::new(), 0);
-        let (format, start) = loop {
+        let (format, detected, start) = loop {
             chunks.fill(&mut chunk)?;
             let start = if long_start.is_empty() {
                 chunk.bytes()
@@ -151,12 +167,13 @@ impl Reader {
             };
             let enough = chunk.last || start.len() >= limits::PREAMBLE_BYTES;
             if enough || start.len() >= retry_at {
-                match (self.format, detect::detect(start, enough)) {
+                let detected = detect::detect(start, enough);
+                match (self.format, detected) {
                     // A grammar may need more of the start than it took to see another format.
                     (given, Some(format)) if given.is_none_or(|given| given == format) => {
-                        break (format, start);
+                        break (format, detected, start);
                     }
-                    (Some(format), _) if enough => break (format, start),
+                    (Some(format), _) if enough => break (format, detected, start),
                     (None, None) if enough => return Err(detect::unrecognized(start)),
                     _ => retry_at = 2 * start.len(),
                 }
@@ -166,7 +183,8 @@ impl Reader {
             }
         };
 
-        let mut parser = Parser::new(formats::grammar(format, &self.options, start));
+        let grammar = formats::grammar(format, self.format, detected, &self.options, start);
+        let mut parser = Parser::new(grammar);
         parser.feed(start, chunk.last)?;
         if !chunk.last {
             // With room for the whole file, the records are never moved. Room that is left over
@@ -182,18 +200,25 @@ impl Reader {
             let workers = self.workers.unwrap_or_else(cores);
             parallel::feed_all(&mut parser, chunks, chunk, workers)?;
         }
-        Ok((format, parser.finish(self.drop_cut_line)?))
+        let mut draft = parser.finish(self.drop_cut_line)?;
+        // Jepsen's grammar has done this already, since a name says what its values mean.
+        if !format.is_jepsen() && !self.options.renames.is_empty() {
+            draft
+                .builder
+                .rename(|name| self.options.renamed(name).to_owned());
+        }
+        Ok((format, draft))
     }
 }
 
 pub(crate) fn finish(format: Format, mut draft: Draft) -> Result<Loaded, ReadError> {
     let mut warnings = mem::take(&mut draft.warnings);
-    let failed_calls = draft.failed_calls;
+    let (failed_calls, independent) = (draft.failed_calls, draft.is_independent);
     let history = draft.finish()?;
     if history.is_empty() {
         let reason = match (failed_calls, history.events().len()) {
             (0, 0) => return Err(detect::no_operations()),
-            (0, _) => "the file has only nemesis rows",
+            (0, _) => "the file has only nemesis rows and remarks",
             _ => "every call in the file failed",
         };
         warnings.push(format!(
@@ -208,6 +233,7 @@ pub(crate) fn finish(format: Format, mut draft: Draft) -> Result<Loaded, ReadErr
     Ok(Loaded {
         history,
         format,
+        independent,
         warnings,
     })
 }

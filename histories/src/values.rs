@@ -144,23 +144,31 @@ impl Values {
 
     /// The value as a tree. Numbers that `serde_json` cannot hold are rounded.
     pub fn to_json(&self, value: Value) -> serde_json::Value {
+        self.tree(value, &rounded)
+    }
+
+    /// The value as a tree that [`Values::intern`] turns back into it, if there is one.
+    pub(crate) fn exact_tree(&mut self, value: Value) -> Option<serde_json::Value> {
+        let json = self.tree(value, &|text| match is_too_long(text) {
+            true => serde_json::json!({ LONG_NUMBER: text }),
+            false => rounded(text),
+        });
+        Some(json).filter(|json| self.intern(json) == value)
+    }
+
+    fn tree(&self, value: Value, number: &dyn Fn(&str) -> serde_json::Value) -> serde_json::Value {
         match self.get(value) {
             Json::Null => serde_json::Value::Null,
             Json::Bool(boolean) => boolean.into(),
             Json::Int(int) => int.into(),
-            Json::Number(text) => serde_json::from_str(text).unwrap_or_else(|_| text.into()),
+            Json::Number(text) => number(text),
             Json::String(string) => string.into(),
-            Json::List(items) => items.iter().map(|&item| self.to_json(item)).collect(),
+            Json::List(items) => items.iter().map(|&item| self.tree(item, number)).collect(),
             Json::Map(pairs) => pairs
                 .iter()
-                .map(|&(key, value)| (self.text(key), self.to_json(value)))
+                .map(|&(key, value)| (self.text(key), self.tree(value, number)))
                 .collect(),
         }
-    }
-
-    /// The value as a tree, unless that would round it.
-    pub(crate) fn exact_tree(&mut self, value: Value) -> Option<serde_json::Value> {
-        Some(self.to_json(value)).filter(|json| self.intern(json) == value)
     }
 
     /// Orders two numbers exactly, or two strings by code point. Other pairs have no order.
@@ -177,7 +185,8 @@ impl Values {
         }
     }
 
-    /// The handle of a JSON tree.
+    /// The handle of a JSON tree. In it, `{"$number": "DIGITS"}` stands for a number that
+    /// `serde_json` cannot hold.
     pub fn intern(&mut self, json: &serde_json::Value) -> Value {
         match json {
             serde_json::Value::Null => Value::NULL,
@@ -195,6 +204,11 @@ impl Values {
                 self.list(&items)
             }
             serde_json::Value::Object(map) => {
+                let long = map.get(LONG_NUMBER).and_then(serde_json::Value::as_str);
+                let long = long.filter(|text| map.len() == 1 && is_too_long(text));
+                if let Some(number) = long.and_then(|text| self.number(text)) {
+                    return number;
+                }
                 let pairs = map
                     .iter()
                     .map(|(key, value)| (self.string(key), self.intern(value)))
@@ -325,6 +339,19 @@ impl Values {
             }
         }
     }
+}
+
+/// The one key of an object that stands for a number, in a tree that could not hold it.
+const LONG_NUMBER: &str = "$number";
+
+fn rounded(number: &str) -> serde_json::Value {
+    serde_json::from_str(number).unwrap_or_else(|_| number.into())
+}
+
+/// Whether text is a number that a tree would round.
+fn is_too_long(text: &str) -> bool {
+    let exact = |text: &str| Decimal::parse(text).map(|it| it.to_string());
+    exact(text).is_some() && exact(text) != exact(&rounded(text).to_string())
 }
 
 /// A string as JSON, and as EDN, with nothing in it that a terminal would act on.

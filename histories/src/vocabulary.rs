@@ -74,7 +74,11 @@ impl Vocabulary {
     /// Its one operation takes a list of [steps](Self::TRANSACTION_STEPS).
     pub const MULTI_REGISTER: Self = Self(&[(Transaction, &["txn", "transaction"])]);
     /// What a transaction is made of.
-    pub const TRANSACTION_STEPS: Self = Self(&[(Read, &["read", "r"]), (Write, &["write", "w"])]);
+    pub const TRANSACTION_STEPS: Self = Self(&[
+        (Read, &["read", "r"]),
+        (Write, &["write", "w"]),
+        (Append, &["append"]),
+    ]);
     /// A register for each key.
     pub const KV: Self = Self(&[
         (Read, &["get", "read"]),
@@ -90,6 +94,7 @@ impl Vocabulary {
         (Transfer, &["transfer"]),
         (Balance, &["balance"]),
         (Total, &["total"]),
+        (Read, &["read"]),
     ]);
     /// One holder at a time.
     pub const MUTEX: Self = Self(&[
@@ -114,6 +119,27 @@ impl Vocabulary {
     pub const FORKS: Self = Self(&[(Acquire, &["pick-up"]), (Release, &["put-down"])]);
     /// The first proposal wins.
     pub const CONSENSUS: Self = Self(&[(Decide, &["decide", "propose"])]);
+
+    /// The models that can be told from their operations, each with its vocabulary. Of two that share
+    /// one, the stricter is first.
+    pub const BY_MODEL: [(&'static str, Vocabulary); 16] = [
+        ("register", Self::REGISTER),
+        ("kv", Self::KV),
+        ("multi-register", Self::MULTI_REGISTER),
+        ("queue", Self::QUEUE),
+        ("stack", Self::STACK),
+        ("priority-queue", Self::PRIORITY_QUEUE),
+        ("unordered-queue", Self::QUEUE),
+        ("set", Self::SET),
+        ("counter", Self::COUNTER),
+        ("bank", Self::BANK),
+        ("mutex", Self::MUTEX),
+        ("semaphore", Self::SEMAPHORE),
+        ("rw-lock", Self::RW_LOCK),
+        ("barrier", Self::BARRIER),
+        ("forks", Self::FORKS),
+        ("consensus", Self::CONSENSUS),
+    ];
 
     /// What the name means here. It is compared as by [`is_among`].
     pub fn verb(self, name: &str) -> Option<Verb> {

@@ -1,6 +1,7 @@
 //! Telling a file's format from its first lines.
 
-use super::{intervals, jepsen, native, table, violin};
+use super::jepsen::signs::{self, Signs};
+use super::{intervals, native, table, violin};
 use crate::excerpt::cite;
 use crate::format::Format;
 use crate::read_error::{ReadError, ReadErrorKind};
@@ -14,6 +15,7 @@ pub(crate) fn detect(start: &[u8], enough: bool) -> Option<Format> {
     let text = text_of(start);
     // What the file is if no later line says otherwise.
     let mut hint = None;
+    let mut signs = Signs::default();
     let mut offset = 0;
     // Each try may run over all the text that is left.
     let mut json_tries = 0..32;
@@ -21,15 +23,20 @@ pub(crate) fn detect(start: &[u8], enough: bool) -> Option<Format> {
         let from_here = &text[offset..];
         offset += whole.len();
         let line = whole.trim_start_matches('\u{feff}').trim();
-        let is_comment = line.starts_with(['#', ';']) && !jepsen::read::is_tagged(line)
-            || line.starts_with("//");
+        let is_comment =
+            line.starts_with(['#', ';']) && !signs::is_tagged(line) || line.starts_with("//");
+        // A log may quote anything, and of the formats only Jepsen's and tables can follow one.
+        let is_log = signs.is_log();
+        let is_quoted = is_log && whole.starts_with([' ', '\t']);
         if line.starts_with(['{', '[', ','])
+            && !is_quoted
             && !violin::is_event(line)
             && json_tries.next().is_some()
         {
             match json_format(from_here) {
                 Err(Stop::Incomplete) if !enough => return None,
-                Ok(Some(format)) => return Some(format),
+                Ok(Some(format)) if !is_log || format.is_jepsen() => return Some(format),
+                Ok(Some(format)) => hint = hint.or(Some(format)),
                 _ => {}
             }
         }
@@ -37,32 +44,24 @@ pub(crate) fn detect(start: &[u8], enough: bool) -> Option<Format> {
             return None;
         }
         // A value inside another format's operation can spell the names of columns.
-        let is_operation = || {
-            violin::is_event(line)
-                || matches!(jepsen::read::evidence(line), jepsen::read::Evidence::Row(_))
-        };
+        let is_operation = || violin::is_event(line) || signs::is_row(line);
         if let Some(format) = table::read::format_of(whole).filter(|_| !is_operation()) {
             return Some(format);
-        } else if violin::object(line).is_some() || violin::is_event(line) {
+        } else if !is_log && (violin::object(line).is_some() || violin::is_event(line)) {
             return Some(Format::Violin);
         } else if intervals::header(line).is_some() {
-            hint = hint.or(Some(Format::Intervals));
+            hint = hint.or(Some(Format::Intervals).filter(|_| signs.hint().is_none()));
         } else if is_comment {
             continue;
-        } else if intervals::is_operation(line) {
+        } else if !is_log && intervals::is_operation(line) {
             return Some(Format::Intervals);
-        } else {
-            match jepsen::read::evidence(line) {
-                jepsen::read::Evidence::Row(format) => return Some(format),
-                jepsen::read::Evidence::Mention => hint = hint.or(Some(Format::Jepsen)),
-                jepsen::read::Evidence::None if line.contains("\"op\"") => {
-                    hint = hint.or(Some(Format::Native))
-                }
-                jepsen::read::Evidence::None => {}
-            }
+        } else if let Some(format) = signs.line(whole) {
+            return Some(format);
+        } else if line.contains("\"op\"") && signs.hint().is_none() {
+            hint = hint.or(Some(Format::Native));
         }
     }
-    hint.filter(|_| enough)
+    hint.or(signs.hint()).filter(|_| enough)
 }
 
 /// The bytes, with whatever is not UTF-8 replaced: a grammar will name the line later.

@@ -107,9 +107,11 @@ impl Violin {
                 name.trim_end(),
                 rest.strip_suffix(')').ok_or_else(malformed)?,
             ),
-            None => (text, ""),
+            // LiMo also writes one argument after a space.
+            None => text.split_once(char::is_whitespace).unwrap_or((text, "")),
         };
-        if name.is_empty() || name.contains(char::is_whitespace) {
+        let is_spaced = !text.contains('(') && args.trim().contains(char::is_whitespace);
+        if name.is_empty() || name.contains(char::is_whitespace) || is_spaced {
             return Err(malformed());
         }
         let builder = &mut draft.builder;
@@ -138,13 +140,23 @@ impl Violin {
                 cite(id)
             )
         })?;
-        let result = if is_empty(text) {
+        let mut result = if is_empty(text) {
             Some(Value::NULL)
         } else {
             list(text, values)
         };
+        let call = draft.builder.history.get(number);
+        let mut arg = call.arg();
+        // In LiMo's files a bare return gives the value that the call names, or else found nothing.
+        if result.is_none()
+            && self.collection.is_some_and(|it| it != Collection::Set)
+            && matches!(Role::of(call.name()), Some(Role::Remove | Role::Peek))
+        {
+            let named = arg.take().filter(|&it| !is_empty(call.values().text(it)));
+            result = Some(named.unwrap_or(Value::NULL));
+        }
         let record = &mut draft.builder.records_mut()[number];
-        *record = record.result(result).returned(line as u64);
+        *record = record.arg(arg).result(result).returned(line as u64);
         Ok(())
     }
 }
@@ -179,6 +191,10 @@ pub(super) fn plan<'h>(target: &Target, history: &'h History) -> Result<Plan<'h>
     let name = move |op: Operation<'_>| collection.operation(Role::of(op.name())?);
     for op in history.iter() {
         name(op).ok_or_else(|| target.refuse(op, "this operation"))?;
+        let is_bare = op.result().is_none() && op.return_time().is_some();
+        if is_bare && Role::of(op.name()) != Some(Role::Insert) {
+            return Err(target.refuse(op, "a removal or a peek with no result"));
+        }
         let found = op.result().filter(|result| !result.is_null());
         if !op
             .arg()

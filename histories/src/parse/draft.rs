@@ -31,6 +31,8 @@ pub(crate) struct Draft {
     pub(crate) warnings: Vec<String>,
     /// The calls that the file has and the history has not, because they did not happen.
     pub(crate) failed_calls: usize,
+    /// Whether its values were `[key value]` pairs.
+    pub(crate) is_independent: bool,
     /// The lines on which lists of operations were opened and not yet closed.
     pub(crate) open_lists: Vec<usize>,
     /// Whether it has met something, such as a header, that matters to other parts of the file.

@@ -3,7 +3,7 @@
 use std::mem;
 
 use super::draft::Draft;
-use super::grammar::Grammar;
+use super::grammar::{Grammar, NOT_UTF8, UNDECODABLE};
 use crate::limits;
 use crate::read_error::{ReadError, ReadErrorKind};
 use crate::syntax::cursor::{Cursor, Stop};
@@ -24,8 +24,13 @@ pub(crate) fn parse(
     line: usize,
     last: bool,
 ) -> Result<Reached, ReadError> {
+    let mended;
     let (text, broken) = match str::from_utf8(bytes) {
         Ok(text) => (text, false),
+        Err(_) if grammar.takes_undecodable_bytes() => {
+            mended = mend(bytes, last);
+            (&*mended, false)
+        }
         Err(error) => {
             let valid = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
             (valid, error.error_len().is_some())
@@ -46,11 +51,23 @@ pub(crate) fn parse(
     }
     if broken {
         cursor.advance(cursor.bytes().len());
-        let cause = "this line is not valid UTF-8 or UTF-16; save the file as UTF-8";
-        return Err(ReadError::malformed(cursor.line(), cause));
+        return Err(ReadError::malformed(cursor.line(), NOT_UTF8));
     }
     let (offset, line) = (cursor.offset(), cursor.line());
     Ok(Reached { offset, line })
+}
+
+/// The bytes as text, each in its place. Unless they are the `last`, it leaves out a broken
+/// character at their end, which the next chunk may complete.
+fn mend(bytes: &[u8], last: bool) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        if last || text.len() + chunk.invalid().len() < bytes.len() {
+            text.extend(chunk.invalid().iter().map(|_| char::from(UNDECODABLE)));
+        }
+    }
+    text
 }
 
 /// The state of reading one file from start to end.

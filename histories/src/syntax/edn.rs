@@ -76,7 +76,7 @@ pub(crate) fn value(
             )?;
             Ok(values.list(&items))
         }
-        b'{' => map(cursor, values, depth),
+        b'{' => map(cursor, values, None, depth),
         b'#' => dispatch(cursor, values, depth),
         b'\\' => character(cursor, values),
         _ => match cursor.word(is_constituent)? {
@@ -151,6 +151,17 @@ fn items(
     close: u8,
     depth: usize,
 ) -> Result<Vec<Value>, Stop> {
+    items_with(cursor, values, close, depth, value)
+}
+
+/// Likewise, with `parse` for each element.
+fn items_with(
+    cursor: &mut Cursor<'_>,
+    values: &mut Values,
+    close: u8,
+    depth: usize,
+    mut parse: impl FnMut(&mut Cursor<'_>, &mut Values, usize) -> Result<Value, Stop>,
+) -> Result<Vec<Value>, Stop> {
     let depth = cursor.deeper(depth)?;
     let mut items = Vec::new();
     cursor.advance(1);
@@ -158,25 +169,57 @@ fn items(
         match next(cursor, values, depth)? {
             byte if byte == close => break,
             b')' | b']' | b'}' => return Err(cursor.expected(&format!("`{}`", char::from(close)))),
-            _ => items.push(value(cursor, values, depth)?),
+            _ => items.push(parse(cursor, values, depth)?),
         }
     }
     cursor.advance(1);
     Ok(items)
 }
 
-fn map(cursor: &mut Cursor<'_>, values: &mut Values, depth: usize) -> Result<Value, Stop> {
-    let items = items(cursor, values, b'}', depth)?;
+/// Parses a map. With a `namespace`, it is Clojure's `#:a{:b 1}`, which is `{:a/b 1}`.
+fn map(
+    cursor: &mut Cursor<'_>,
+    values: &mut Values,
+    namespace: Option<&str>,
+    depth: usize,
+) -> Result<Value, Stop> {
+    let mut is_key = false;
+    let items = items_with(cursor, values, b'}', depth, |cursor, values, depth| {
+        is_key = !is_key;
+        let is_name = !matches!(cursor.peek()?, b'"' | b'\\' | b'#' | b'0'..=b'9');
+        let item = value(cursor, values, depth)?;
+        Ok(match namespace {
+            Some(namespace) if is_key && is_name => qualified(item, namespace, values),
+            _ => item,
+        })
+    })?;
     let (pairs, []) = items.as_chunks::<2>() else {
         return Err(cursor.fault("a map has a key with no value"));
     };
+    // As strings, keys inside keys would double in length at each level.
     let nested = |[key, _]: &[Value; 2]| matches!(values.get(*key), Json::List(_) | Json::Map(_));
-    if pairs.iter().any(nested) {
-        // As strings, keys inside keys would double in length at each level.
-        let pairs = pairs.iter().map(|pair| values.list(pair)).collect();
-        return Ok(set(pairs, values));
+    if !pairs.iter().any(nested) {
+        let map = values.map(pairs.iter().map(|&[key, value]| (key, value)).collect());
+        // Keys such as `1` and `"1"` are one string, and neither entry may be lost.
+        if matches!(values.get(map), Json::Map(kept) if kept.len() == pairs.len()) {
+            return Ok(map);
+        }
     }
-    Ok(values.map(pairs.iter().map(|&[key, value]| (key, value)).collect()))
+    let pairs = pairs.iter().map(|pair| values.list(pair)).collect();
+    Ok(set(pairs, values))
+}
+
+/// A key of a map with a namespace. One that has its own keeps it, and `_/` stands for none.
+fn qualified(key: Value, namespace: &str, values: &mut Values) -> Value {
+    let Json::String(name) = values.get(key) else {
+        return key;
+    };
+    let name = match name.split_once('/') {
+        None => format!("{namespace}/{name}"),
+        Some(("_", bare)) => bare.to_owned(),
+        Some(_) => return key,
+    };
+    values.string(&name)
 }
 
 fn set(mut items: Vec<Value>, values: &mut Values) -> Value {
@@ -215,8 +258,14 @@ fn dispatch(cursor: &mut Cursor<'_>, values: &mut Values, depth: usize) -> Resul
             }
         }
         _ => {
-            if cursor.word(is_constituent)?.is_empty() {
+            let tag = cursor.word(is_constituent)?;
+            if tag.is_empty() {
                 return Err(cursor.expected("a tag after `#`"));
+            }
+            if let Some(namespace) = tag.strip_prefix(':')
+                && next(cursor, values, depth)? == b'{'
+            {
+                return map(cursor, values, Some(namespace), depth);
             }
             let depth = cursor.deeper(depth)?;
             return value(cursor, values, depth);
@@ -236,6 +285,8 @@ fn character(cursor: &mut Cursor<'_>, values: &mut Values) -> Result<Value, Stop
         "newline" => values.string("\n"),
         "return" => values.string("\r"),
         "space" => values.string(" "),
+        "formfeed" => values.string("\x0c"),
+        "backspace" => values.string("\x08"),
         "tab" => values.string("\t"),
         _ => values.string(&coded().map_or_else(|| name.to_owned(), String::from)),
     })

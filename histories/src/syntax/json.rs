@@ -6,13 +6,13 @@ use super::cursor::{Cursor, Stop, within};
 use crate::value::Value;
 use crate::values::Values;
 
-/// Parses one JSON value into a tree, and refuses numbers that the tree would round.
+/// Parses one JSON value into a tree, and rounds no number: see [`Values::intern`].
 pub fn exact_json(text: &str) -> Result<serde_json::Value, String> {
     let mut values = Values::new();
     match within(text, |cursor| value(cursor, &mut values, 0)) {
         Ok((value, "")) => values
             .exact_tree(value)
-            .ok_or_else(|| "it has a number that does not fit in 64 bits".into()),
+            .ok_or_else(|| "it has an object whose one key is `$number`".into()),
         _ => Err("it is not JSON".into()),
     }
 }

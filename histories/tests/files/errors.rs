@@ -76,10 +76,6 @@ fn a_bad_native_line_is_named() {
                 r#"{"linpoint":1,"capacity":-1}"#,
                 "`capacity` must be a whole number",
             ),
-            (
-                r#"{"linpoint":1,"init":0.10000000000000000000001}"#,
-                "fit in 64 bits",
-            ),
             (r#"{"linpoint":"1"}"#, "the format version"),
             ("]", "closes nothing"),
         ],
@@ -261,5 +257,18 @@ fn a_message_never_holds_a_terminal_escape() {
     for sample in SAMPLES {
         let error = refusal(format!("{sample}0 :ok \x1b[2J\n"));
         assert!(!error.to_string().contains(char::is_control), "{error:?}");
+    }
+}
+
+#[test]
+fn porcupines_layouts_are_named() {
+    for file in [
+        r#"{"ClientId":0,"Input":{"Op":1},"Call":1,"Output":{},"Return":2}"#,
+        r#"[{"input":5,"call":1,"output":null,"return":2}]"#,
+        r#"{"ClientId":0,"Kind":false,"Value":5,"Id":0}"#,
+    ] {
+        let error = refusal(file);
+        assert!(error.cause().contains("Porcupine"), "{error}");
+        assert!(error.cause().contains("docs/formats.md"), "{error}");
     }
 }

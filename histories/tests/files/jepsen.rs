@@ -48,7 +48,12 @@ fn values_mean_what_jepsens_workloads_mean() {
         ("cas", "[1 2]", "false", "cas([1,2]) -> false"),
         ("enqueue", "1", "1", "enqueue(1)"),
         ("dequeue", "nil", "1", "dequeue() -> 1"),
-        ("drain", "nil", "[1 2]", "dequeue() -> 1, dequeue() -> 2"),
+        (
+            "drain",
+            "nil",
+            "[1 2]",
+            "dequeue() -> 1, dequeue() -> 2, dequeue() -> null",
+        ),
         ("add", "5", "5", "add(5)"),
         ("read", "nil", "#{10 9 1}", "read() -> [1,9,10]"),
         ("contains", "5", "[5 true]", "contains(5) -> true"),
@@ -78,7 +83,13 @@ fn edn_and_clojure_elements_become_their_nearest_json() {
         ("\"two\nlines \\\" ; }\"", r#""two\nlines \" ; }""#),
         ("[1 #_ 2 #_[3] ; 4\n ^{:meta 1} 5]", "[1,5]"),
         ("#uuid \"f81d\"", r#""f81d""#),
-        ("#:db{:b 1, 2 nil}", r#"{"2":null,"b":1}"#),
+        ("#:db{:b 1, 2 nil}", r#"{"2":null,"db/b":1}"#),
+        (
+            r#"#:a {:x/y 1, :_/z 2, "s" 3, t {:u 4}}"#,
+            r#"{"a/t":{"u":4},"s":3,"x/y":1,"z":2}"#,
+        ),
+        (r#"{1 :a, "1" :b}"#, r#"[["1","b"],[1,"a"]]"#),
+        ("[\\formfeed \\backspace]", r#"["\u000c","\u0008"]"#),
         ("{[2] :b, [1] :a}", r#"[[[1],"a"],[[2],"b"]]"#),
         (
             "#object[java.net.Socket 0x1f \"s\"]",
@@ -146,18 +157,6 @@ fn rows_are_found_after_each_of_jepsens_log_prefixes() {
 }
 
 #[test]
-fn a_skipped_line_that_mentions_an_operation_is_reported() {
-    let log =
-        format!("{TEXT}{{:valid? false,\n :op\n {{:process 2, :type :ok, :f :read, :value 1}}}}\n");
-    let loaded = Reader::new().read(log.as_bytes()).unwrap();
-    assert_eq!(loaded.history.len(), 3);
-    assert_eq!(
-        loaded.warnings,
-        ["line 9: this line mentions an operation but is not a row, and was skipped"]
-    );
-}
-
-#[test]
 fn a_damaged_row_is_an_error() {
     assert_refused_after(
         &format!("{EDN}{{:process 7 :type :invoke :f :write :value 1 :key :k}}\n"),
@@ -180,6 +179,11 @@ fn a_damaged_row_is_an_error() {
                 "called with 1 at line 10, but this reply has 2",
             ),
             ("{:process 5 :type :invok :f :read}", "the type must be"),
+            ("{:process 5 :type :invoke :value 1}", "no `:f`"),
+            (
+                "{:process 5 :type :invoke :f :write :value [1 2 ...]}",
+                "`*print-length*`",
+            ),
             ("{:process 5 :f :read}", "no `:type`"),
             ("{:type :invoke :f :read}", "no `:process`"),
             (
@@ -205,6 +209,7 @@ fn a_damaged_row_is_an_error() {
                 "expected `PROCESS :TYPE :F VALUE`",
             ),
             ("3 :invoke :write", "no value"),
+            ("3\t:ok\t:read\thello world", "not one EDN element"),
             (
                 "3 :invoke :write 1 4 :invoke :read nil",
                 "expected the end of the row",
@@ -215,21 +220,6 @@ fn a_damaged_row_is_an_error() {
                 "both as maps and as text",
             ),
         ],
-    );
-}
-
-#[test]
-fn a_drain_is_refused_where_the_order_of_its_dequeues_is_not_known() {
-    let overlapped = "0 :invoke :drain nil\n1 :invoke :enqueue 1\n0 :ok :drain [1]\n";
-    assert!(
-        refusal(overlapped)
-            .cause()
-            .contains("a drain that overlaps")
-    );
-    assert!(
-        refusal("0 :invoke :drain nil\n0 :info :drain nil\n")
-            .cause()
-            .contains("`:ok` reply")
     );
 }
 
@@ -277,4 +267,155 @@ fn a_run_in_which_nothing_happened_is_empty_and_says_so() {
         let loaded = Reader::new().read(file.as_bytes()).unwrap();
         assert!(loaded.history.is_empty() && loaded.warnings[0].starts_with("no operations"));
     }
+}
+
+fn warnings(file: &str) -> Vec<String> {
+    Reader::new().read(file.as_bytes()).unwrap().warnings
+}
+
+#[test]
+fn values_under_another_key_are_not_taken_for_nil() {
+    let read_rows = "{:process 0 :type :invoke :f :read}\n{:process 0 :type :ok :f :read :val 2}\n";
+    let error = refusal(read_rows);
+    assert_eq!(
+        error.to_string(),
+        "line 1: no row has a `:value`, and `read` needs one"
+    );
+    assert_eq!(
+        warnings(&format!(
+            "{read_rows}{{:process 1 :type :invoke :f :write :value 2}}"
+        )),
+        ["line 1: no row of `read` has a `:value`, so each was read as nil"]
+    );
+    let lock = read_rows.replace(":read", ":acquire");
+    assert_eq!(
+        (calls(&read(&lock)), warnings(&lock)),
+        (vec!["acquire()".into()], vec![])
+    );
+}
+
+#[test]
+fn a_removal_that_answers_nil_found_nothing_only_in_a_collection() {
+    let removal = |rest: &str| {
+        let row = |kind| format!("{{:process 0 :type :{kind} :f :remove {rest}}}\n");
+        row("invoke") + &row("ok")
+    };
+    for (rest, expected) in [
+        (":value nil", "remove() -> null"),
+        (":value nil :key 1", "remove(1)"),
+        (":value nil :key 1 :found? false", "remove(1) -> null"),
+    ] {
+        assert_eq!(calls(&read(removal(rest))), [expected]);
+    }
+    let store = removal(":value [7 nil]") + "{:process 0 :type :invoke :f :get :value [7 nil]}";
+    let history = Reader::new().independent(true).read(store.as_bytes());
+    assert_eq!(calls(&history.unwrap().history), ["remove()", "get()?"]);
+}
+
+#[test]
+fn a_transaction_is_known_by_its_steps() {
+    let expected = r#"txn([["r",1,5]])"#;
+    assert_eq!(completed("read", "[[:r 1 nil]]", "[[:r 1 5]]"), expected);
+    let unnamed =
+        "{:process 0 :type :invoke :value [[:r 1 nil]]}{:process 0 :type :ok :value [[:r 1 5]]}";
+    assert_eq!(calls(&read(unnamed)), [expected]);
+
+    let write = "0 :invoke :write [[:w 1 5]]\n".as_bytes();
+    let register = Reader::new().model("register").read(write).unwrap();
+    assert_eq!(register.history.get(0).name(), "write");
+    let unread = refusal("0 :invoke :txn [[:r 1 nil]]\n0 :ok :txn nil\n");
+    assert!(
+        unread.cause().ends_with("but this reply has null"),
+        "{unread}"
+    );
+}
+
+#[test]
+fn an_info_with_no_call_is_only_an_event() {
+    let history = read("0 :info :write 1\n1 :invoke :write 2\n1 :ok :write 2\n");
+    assert_eq!(calls(&history), ["write(2)"]);
+    assert_eq!(history.events()[0].text, "process 0 write: 1");
+}
+
+#[test]
+fn a_crashed_write_may_tell_the_value_that_it_chose() {
+    let crashed = |reply| {
+        calls(&read(format!(
+            "0 :invoke :write nil\n0 :info :write {reply}\n"
+        )))
+    };
+    assert_eq!(crashed("7"), ["write(7)?"]);
+    assert_eq!(crashed(":timed-out"), ["write(null)?"]);
+}
+
+#[test]
+fn a_summary_after_the_rows_is_passed_over() {
+    let summed_up = format!("{EDN}{{:valid? true, :count 3}}\nEverything looks good!\n");
+    assert_eq!(meaning(&read(&summed_up)), meaning(&read(EDN)));
+}
+
+#[test]
+fn rows_that_are_out_of_order_get_a_warning() {
+    let file = |key: &str, stamps: [u32; 4]| -> String {
+        let rows = [(0, "invoke"), (0, "ok"), (1, "invoke"), (1, "ok")].into_iter();
+        let row = |((process, kind), stamp)| {
+            format!("{{:process {process} :type :{kind} :f :write :value 1 :{key} {stamp}}}\n")
+        };
+        rows.zip(stamps).map(row).collect()
+    };
+    for key in ["index", "time"] {
+        assert!(warnings(&file(key, [0, 1, 2, 3])).is_empty());
+        let [warning] = &warnings(&file(key, [0, 2, 1, 3]))[..] else {
+            panic!("{key}")
+        };
+        assert!(
+            warning.starts_with("line 3: ") && warning.contains(key),
+            "{warning}"
+        );
+    }
+}
+
+#[test]
+fn the_calls_tell_whether_values_hold_keys() {
+    for (called, independent) in [
+        (&[":write [0 1]", ":read [0 nil]"][..], true),
+        (&[":write [0 1]", ":read nil"], false),
+        (&[":write [0 1]", ":cas [0 [1 2]]"], true),
+        (&[":cas [0 [1 2]]", ":write 3"], false),
+        (&[":cas [1 nil]"], false),
+        (&[":write [0 1]"], false),
+        (&[":acquire [0 nil]"], true),
+        (&[":txn [0 [[:r 1 nil]]]"], true),
+        (&[":txn [[:r 1 nil] [:w 1 2]]"], false),
+    ] {
+        let rows = called.iter().zip(0..);
+        let rows = rows.map(|(call, process)| format!("{process} :invoke {call}\n"));
+        let file = ":nemesis :info :start nil\n".to_owned() + &rows.collect::<String>();
+        let inferred = Reader::new()
+            .infer_independent()
+            .read(file.as_bytes())
+            .unwrap();
+        let told = Reader::new()
+            .independent(independent)
+            .read(file.as_bytes())
+            .unwrap();
+        assert_eq!(inferred.independent, independent, "{file}");
+        assert_eq!(meaning(&inferred.history), meaning(&told.history), "{file}");
+    }
+}
+
+#[test]
+fn a_renamed_operation_means_what_its_new_name_does() {
+    let reader = Reader::new()
+        .rename("swap-if", "cas")
+        .rename("look", "read");
+    let jepsen = "0 :invoke :swap-if [1 2]\n0 :ok :swap-if [1 2]\n";
+    assert_eq!(
+        calls(&reader.read(jepsen.as_bytes()).unwrap().history),
+        ["cas([1,2]) -> true"]
+    );
+    let native = r#"{"op":"Look","call":1}{"op":"read","call":2}"#;
+    let history = reader.read(native.as_bytes()).unwrap().history;
+    assert_eq!(calls(&history), ["read()?", "read()?"]);
+    assert_eq!(history.names(), ["read"]);
 }

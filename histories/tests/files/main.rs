@@ -3,6 +3,7 @@
 mod agreement;
 mod errors;
 mod jepsen;
+mod jepsen_logs;
 mod merging;
 mod other_formats;
 mod recording;

@@ -32,7 +32,7 @@ fn a_bad_violin_line_is_named() {
             ("[1] return a", "a return with no call"),
             ("[9] call pop", "overlapping calls"),
             ("[1] cal pop", "expected `[N] call"),
-            ("[1] call push a", "expected `NAME`"),
+            ("[1] call push a b", "expected `NAME`"),
             ("# @object atomic-queue", "one `@object`"),
         ],
     );
@@ -110,4 +110,14 @@ fn a_given_format_finds_its_header_after_a_line_of_another() {
     let reader = Reader::new().format(Format::Intervals);
     let history = assert_all_paths_agree(&reader, file, 8, 1).unwrap();
     assert_eq!(calls(&history), ["push(1)"]);
+}
+
+#[test]
+fn limos_dialect_of_violin_reads_as_violin_does() {
+    let file = |lines: &str| format!("# @object atomic-stack\n{}\n", lines.replace(", ", "\n"));
+    let limo = "[1] call push 4, [1] return, [1] call pop(4), [1] return, [1] call pop, [1] return";
+    let violin =
+        "[1] call push(4), [1] return, [1] call pop, [1] return 4, [1] call pop, [1] return empty";
+    assert_eq!(calls(&read(file(limo))), calls(&read(file(violin))));
+    assert_eq!(refusal(file("[1] call push 4 5")).line(), Some(2));
 }

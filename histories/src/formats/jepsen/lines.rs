@@ -1,6 +1,6 @@
 //! Rows as text, `3 :ok :read 5`, in `history.txt` or after a logger's prefix.
 
-use super::row::{Kind, Row};
+use super::row::{Kind, Row, Spelling};
 use crate::excerpt::cite;
 use crate::syntax::cursor::within;
 use crate::syntax::edn;
@@ -39,6 +39,11 @@ fn is_number(word: &str) -> bool {
     word.parse::<i64>().is_ok()
 }
 
+/// Not a stack frame such as `[jepsen.nemesis$start invoke nemesis.clj 9]`.
+fn is_nemesis(word: &str) -> bool {
+    word.contains("nemesis") && !word.contains(['.', '$', '['])
+}
+
 pub(super) fn classify(line: &str) -> Text<'_> {
     find_row(line).unwrap_or_else(|| {
         if mentions_row(line) {
@@ -64,7 +69,7 @@ fn find_row(line: &str) -> Option<Text<'_>> {
         // Whether the previous word starts the line, or the message after a logger's name.
         let starts_message =
             matches!(before, "" | "-") || before.ends_with(':') || before.starts_with("jepsen.");
-        let is_process = is_number(previous) || previous.contains("nemesis");
+        let is_process = is_number(previous) || is_nemesis(previous);
         let is_keyword = word.starts_with(':');
         let next_is_keyword = || rest.trim_ascii_start().starts_with(':');
         match Kind::named(word) {
@@ -112,12 +117,14 @@ pub(super) fn row(
     values: &mut Values,
 ) -> Result<Row, String> {
     let process = within(process, |cursor| edn::value(cursor, values, 0))?.0;
+    let has_tabs = rest.starts_with('\t');
     let (name, rest) = words(rest)
         .next()
         .ok_or("the row has no operation name and no value")?;
     let f = within(name, |cursor| edn::value(cursor, values, 0))?.0;
     let rest = rest.trim_ascii_start();
     let parsed = within(rest, |cursor| edn::value(cursor, values, 0));
+    let before = |extra: &str| rest.strip_suffix(extra).unwrap_or(rest);
     // Only these values are needed, and the others are often an exception's text.
     let needed = process.as_int().is_some() && matches!(kind, Kind::Invoke | Kind::Ok);
     let (value, error) = match parsed {
@@ -126,6 +133,12 @@ pub(super) fn row(
                 "expected the end of the row after its value, found {}",
                 cite(extra)
             ));
+        }
+        // Jepsen puts a tab before an error. After a space comes more of a value that was not quoted.
+        Ok((_, extra))
+            if needed && has_tabs && !extra.is_empty() && !before(extra).contains('\t') =>
+        {
+            return Err(format!("the value {} is not one EDN element", cite(rest)));
         }
         Ok(parsed) => parsed,
         Err(_) if rest.is_empty() && needed => return Err("the row has no value".into()),
@@ -138,10 +151,17 @@ pub(super) fn row(
     {
         return Err("two rows are run together on this line".into());
     }
+    let mut spelling = Spelling::default();
+    spelling.note_value(before(error).trim_end());
     let error = match (kind, error) {
         (Kind::Info, "") => (!values.text(value).is_empty()).then_some(value),
         (Kind::Info, text) => Some(values.string(text.trim_start_matches(':'))),
         _ => None,
     };
-    Row::new(line, process, kind, f, value, values).map(|row| Row { error, ..row })
+    Ok(Row {
+        value: Some(value),
+        error,
+        spelling,
+        ..Row::new(line, process, kind, Some(f), values)?
+    })
 }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::row::{Kind, Row};
+use super::row::{Kind, Row, Spelling};
 use crate::excerpt::cite;
 use crate::read_error::ReadError;
 use crate::syntax::cursor::{Cursor, Stop};
@@ -19,6 +19,11 @@ struct Members<'a> {
     value: Option<Value>,
     key: Option<Value>,
     error: Option<Value>,
+    index: Option<Value>,
+    time: Option<Value>,
+    found: Option<Value>,
+    is_summary: bool,
+    spelling: Spelling,
 }
 
 impl<'a> Members<'a> {
@@ -43,12 +48,28 @@ impl<'a> Members<'a> {
                 return Ok(());
             }
             "type" => return Err(cursor.fault("the key `type` appears twice")),
-            _ => return parse(cursor, values, 0).map(drop),
+            _ => {
+                let value = Some(parse(cursor, values, 0)?);
+                match key {
+                    "index" => self.index = value,
+                    "time" => self.time = value,
+                    "found?" => self.found = value,
+                    _ => self.is_summary |= key == "valid?",
+                }
+                return Ok(());
+            }
         };
-        match slot.replace(parse(cursor, values, 0)?) {
-            Some(_) => Err(cursor.fault(format!("the key `{key}` appears twice"))),
-            None => Ok(()),
+        let start = cursor.rest();
+        if slot.replace(parse(cursor, values, 0)?).is_some() {
+            return Err(cursor.fault(format!("the key `{key}` appears twice")));
         }
+        let text = &start[..start.len() - cursor.rest().len()];
+        match key {
+            "value" => self.spelling.note_value(text),
+            "key" | "f" | "process" => self.spelling.note_flaws(text),
+            _ => {}
+        }
+        Ok(())
     }
 
     fn row(self, line: usize, values: &mut Values) -> Result<Row, String> {
@@ -61,25 +82,22 @@ impl<'a> Members<'a> {
             )
         })?;
         let process = self.process.ok_or_else(|| missing("process"))?;
-        let f = self.f.ok_or_else(|| missing("f"))?;
-        let row = Row::new(
-            line,
-            process,
-            kind,
-            f,
-            self.value.unwrap_or(Value::NULL),
-            values,
-        )?;
         Ok(Row {
+            value: self.value,
             key: self.key,
             error: self.error,
-            ..row
+            index: self.index.and_then(Value::as_int),
+            time: self.time.and_then(Value::as_int),
+            found_nothing: self.found == Some(false.into()),
+            spelling: self.spelling,
+            ..Row::new(line, process, kind, self.f, values)?
         })
     }
 }
 
-/// Parses the map at the cursor. It is JSON if its first key is a string.
-pub(super) fn row(cursor: &mut Cursor<'_>, values: &mut Values) -> Result<Row, Stop> {
+/// Parses the map at the cursor. It is JSON if its first key is a string. A checker's summary,
+/// `{:valid? true}`, is no row.
+pub(super) fn row(cursor: &mut Cursor<'_>, values: &mut Values) -> Result<Option<Row>, Stop> {
     let line = cursor.line();
     let mut members = Members::default();
     let mut ahead = cursor.clone();
@@ -93,7 +111,11 @@ pub(super) fn row(cursor: &mut Cursor<'_>, values: &mut Values) -> Result<Row, S
             members.read(key, cursor, values, edn::value)
         })?;
     }
-    Ok(members
-        .row(line, values)
-        .map_err(|cause| ReadError::malformed(line, cause))?)
+    if members.is_summary && members.process.is_none() {
+        return Ok(None);
+    }
+    let row = members.row(line, values);
+    Ok(Some(
+        row.map_err(|cause| ReadError::malformed(line, cause))?,
+    ))
 }

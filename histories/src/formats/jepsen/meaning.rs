@@ -17,7 +17,8 @@ pub(super) enum Convention {
     Transaction,
     /// `contains`: the call has the argument, and the reply the result, or `[argument result]`.
     Query,
-    /// `remove`: an observer if the call has no value, and otherwise an update.
+    /// `remove`: an observer if the call has no value, and otherwise an update. A store's reply of
+    /// nil only repeats the call, and a collection's means that it was empty.
     Removal,
     /// `drain`: the reply lists what several dequeues returned.
     Drain,
@@ -55,6 +56,16 @@ impl Convention {
         }
     }
 
+    /// Whether an operation says nothing without a `:value`, in its call or in its reply.
+    pub(super) fn needs_value(self, is_pending: bool) -> bool {
+        use Convention::*;
+        match self {
+            Update | Conditional | Transaction | Query => true,
+            Observer | Drain => !is_pending,
+            Removal | Other => false,
+        }
+    }
+
     /// The meaning of a call with this value, and with this `:ok` reply unless it is pending. There
     /// is none if the reply contradicts the call.
     pub(super) fn meaning(
@@ -76,7 +87,8 @@ impl Convention {
         let success = (self == Conditional).then_some(Value::from(true));
         Some(match self {
             Observer | Drain => (None, Some(replied)),
-            Removal if called.is_null() => (None, Some(replied)),
+            // Without the values that were read, each would be taken for nil.
+            Transaction if replied.is_null() && lacks_reads(called, values) => return None,
             Transaction => (Some(if echo { called } else { replied }), None),
             Query => match values.get(replied) {
                 Json::List(&[arg, result]) if arg == called => (given, Some(result)),
@@ -89,4 +101,35 @@ impl Convention {
             Update | Conditional => (Some(called), Some(replied.as_bool()?.into())),
         })
     }
+}
+
+/// What a step of a transaction does, and its value.
+fn step(step: Value, values: &Values) -> Option<(Verb, Value)> {
+    match values.get(step) {
+        Json::List(&[verb, _, value]) => Some((
+            Vocabulary::TRANSACTION_STEPS.verb(values.text(verb))?,
+            value,
+        )),
+        _ => None,
+    }
+}
+
+/// Whether a value is a list of steps, such as `[[:r 1 nil] [:w 2 5]]`.
+pub(super) fn is_transaction(value: Value, values: &Values) -> bool {
+    matches!(values.get(value), Json::List(steps @ [_, ..])
+        if steps.iter().all(|&it| step(it, values).is_some()))
+}
+
+fn lacks_reads(transaction: Value, values: &Values) -> bool {
+    matches!(values.get(transaction), Json::List(steps)
+        if steps.iter().any(|&it| step(it, values) == Some((Verb::Read, Value::NULL))))
+}
+
+/// Whether `remove` with no argument takes the next value from a collection, in a history with
+/// these names. Otherwise it deletes a key from a store.
+pub(super) fn removes_from_collection(model: Option<&str>, names: &[String]) -> bool {
+    use Vocabulary as V;
+    let has_all = |it: &Vocabulary| names.iter().all(|name| it.verb(name).is_some());
+    !model.is_some_and(|model| is_among(model, &["kv", "map"]))
+        && [V::QUEUE, V::STACK, V::PRIORITY_QUEUE].iter().any(has_all)
 }

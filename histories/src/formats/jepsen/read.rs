@@ -1,11 +1,12 @@
 //! Finding the rows in a file.
 
 use super::lines::{self, Text};
+use super::log::{LEVELS, Log};
 use super::maps;
 use super::pairing::Pairing;
 use super::row::Row;
+use super::signs::{after_tag, is_tagged, opens_list};
 use crate::excerpt::cite;
-use crate::format::Format;
 use crate::parse::draft::Draft;
 use crate::parse::grammar::{Grammar, Options};
 use crate::read_error::ReadError;
@@ -13,72 +14,22 @@ use crate::syntax::cursor::{Cursor, Line, Stop, within};
 use crate::syntax::{edn, json};
 use crate::values::Values;
 
-/// What one line says about whether its file is Jepsen's.
-pub(in crate::formats) enum Evidence {
-    Row(Format),
-    Mention,
-    None,
+/// How a file's rows are written.
+#[derive(Copy, Clone, Debug, PartialEq, Eq)]
+pub(in crate::formats) enum Layout {
+    Maps,
+    Text,
+    /// Text, because the user says so. A row that is a map is then no error.
+    OnlyText,
+    /// Maps, though the user said text, because no row is text.
+    OnlyMaps,
 }
 
-pub(in crate::formats) fn evidence(line: &str) -> Evidence {
-    match lines::classify(line) {
-        Text::Row { .. } => Evidence::Row(Format::JepsenText),
-        Text::Mention
-            if line.starts_with(['[', '('])
-                && opens_list(line, true) == Some(true)
-                && line.contains(":type") =>
-        {
-            Evidence::Row(Format::Jepsen)
-        }
-        Text::Mention if is_bare_map(line) && line.contains(":process") => {
-            Evidence::Row(Format::Jepsen)
-        }
-        Text::Mention => Evidence::Mention,
-        Text::Damaged if line.contains(":invoke") => Evidence::Mention,
-        Text::Damaged | Text::Noise => Evidence::None,
-    }
-}
-
-fn is_bare_map(text: &str) -> bool {
-    text.starts_with('{') || is_tagged(text)
-}
-
-/// Whether text starts with a record, such as `#jepsen.history.Op{`, and not with a comment.
-pub(in crate::formats) fn is_tagged(text: &str) -> bool {
-    text.starts_with('#') && after_tag(text).is_some_and(|rest| rest.starts_with(['{', '[', '(']))
-}
-
-/// What follows the tag that starts `text`. A user's tag has a namespace.
-fn after_tag(text: &str) -> Option<&str> {
-    let rest =
-        text[1..].trim_start_matches(|c: char| c.is_ascii_alphanumeric() || ".:/-_$".contains(c));
-    let tag = &text[1..text.len() - rest.len()];
-    let named = tag.starts_with(|c: char| c.is_ascii_alphabetic() || c == ':');
-    let spaced = tag.contains(['.', '/', ':']) || rest.starts_with(" {:");
-    named.then(|| {
-        if spaced {
-            rest.trim_ascii_start()
-        } else {
-            rest
-        }
-    })
-}
-
-/// Whether the bracket that starts `text` opens a list of rows, and not a logger's `[main]`. It is
-/// `None` if only more text can tell.
-fn opens_list(text: &str, last: bool) -> Option<bool> {
-    match text[1..].trim_start_matches([' ', '\t']).bytes().next() {
-        Some(next) => Some(b"{#;/])\r\n".contains(&next)),
-        None => last.then_some(true),
-    }
-}
-
-pub(in crate::formats) fn grammar(options: &Options, is_text: bool) -> Box<dyn Grammar> {
-    let mut pairing = Pairing::default();
-    pairing.independent = options.independent;
+pub(in crate::formats) fn grammar(options: &Options, layout: Layout) -> Box<dyn Grammar> {
     Box::new(Jepsen {
-        is_text,
-        pairing,
+        layout,
+        pairing: Pairing::new(options.clone()),
+        log: Log::default(),
         prefix: None,
         first_mention: None,
         mentions: 0,
@@ -86,9 +37,9 @@ pub(in crate::formats) fn grammar(options: &Options, is_text: bool) -> Box<dyn G
 }
 
 struct Jepsen {
-    /// Whether the rows are text, and not maps.
-    is_text: bool,
+    layout: Layout,
     pairing: Pairing,
+    log: Log,
     /// What comes before the type in the first row of text, without its digits.
     prefix: Option<String>,
     first_mention: Option<usize>,
@@ -96,8 +47,12 @@ struct Jepsen {
 }
 
 impl Grammar for Jepsen {
+    fn takes_undecodable_bytes(&self) -> bool {
+        true
+    }
+
     fn element(&mut self, cursor: &mut Cursor<'_>, draft: &mut Draft) -> Result<(), Stop> {
-        if !self.is_text && self.structure(cursor, draft)? {
+        if !self.is_text() && self.structure(cursor, draft)? {
             return Ok(());
         }
         let line = cursor.take_line()?;
@@ -114,11 +69,20 @@ impl Grammar for Jepsen {
                 "line {line}: this line mentions an operation but is not a row, and was skipped{others}"
             ));
         }
+        if self.layout == Layout::OnlyMaps {
+            let warning = "no row is text, so the rows were read as maps";
+            draft.warnings.push(warning.into());
+        }
+        draft.warnings.extend(self.log.warning());
         self.pairing.finish(draft)
     }
 }
 
 impl Jepsen {
+    fn is_text(&self) -> bool {
+        matches!(self.layout, Layout::Text | Layout::OnlyText)
+    }
+
     /// Parses a map or what goes between maps, and tells whether that is what came next.
     fn structure(&mut self, cursor: &mut Cursor<'_>, draft: &mut Draft) -> Result<bool, Stop> {
         if cursor.eat_blanks() || cursor.eat(",") {
@@ -127,8 +91,9 @@ impl Jepsen {
         let rest = cursor.rest();
         match cursor.peek()? {
             b'{' => {
-                let row = maps::row(cursor, draft.builder.values_mut())?;
-                self.pairing.row(row, draft)?;
+                if let Some(row) = maps::row(cursor, draft.builder.values_mut())? {
+                    self.pairing.row(row, draft)?;
+                }
             }
             b'#' if rest.starts_with("#_") => edn::discard(cursor, draft.builder.values_mut(), 0)?,
             b'#' => match after_tag(rest) {
@@ -162,7 +127,16 @@ impl Jepsen {
             return Ok(());
         }
         let values = draft.builder.values_mut();
-        let row = match lines::classify(line.text) {
+        let text = lines::classify(line.text);
+        let is_cut =
+            matches!(text, Text::Noise) && !line.ended && self.starts_like_a_row(line.text);
+        if is_cut {
+            return Err(line.fault("this is the start of a row"));
+        }
+        if self.is_text() && self.log.is_aside(line, &text) {
+            return Ok(());
+        }
+        let row = match text {
             Text::Row {
                 process,
                 kind,
@@ -170,7 +144,7 @@ impl Jepsen {
             } => {
                 let row = lines::row(process, kind, rest, line.number, values);
                 let row = row.map_err(|cause| line.fault(cause))?;
-                if !self.is_text && row.process.as_int().is_some() {
+                if !self.is_text() && row.process.as_int().is_some() {
                     return Err(line.fault(MIXED));
                 }
                 self.prefix
@@ -182,17 +156,16 @@ impl Jepsen {
                 return Err(line.fault(format!("expected `PROCESS :TYPE :F VALUE`, found {found}")));
             }
             Text::Mention => match self.logged_row(line, values)? {
-                Some(_) if self.is_text => return Err(line.fault(MIXED)),
-                Some(row) => row,
-                None => {
+                Some(_) if self.layout == Layout::Text => return Err(line.fault(MIXED)),
+                Some(row) if !self.is_text() => row,
+                // A row of text does not turn into a map by being damaged.
+                None if self.is_text() && lines::first_map(line.text).is_some() => return Ok(()),
+                _ => {
                     self.first_mention.get_or_insert(line.number);
                     self.mentions += 1;
                     return Ok(());
                 }
             },
-            Text::Noise if !line.ended && self.starts_like_a_row(line.text) => {
-                return Err(line.fault("this is the start of a row"));
-            }
             Text::Noise => return Ok(()),
         };
         self.pairing.row(row, draft)
@@ -202,12 +175,15 @@ impl Jepsen {
     fn logged_row(&self, line: Line<'_>, values: &mut Values) -> Result<Option<Row>, ReadError> {
         let (prefix, map) = line.text.split_at(lines::first_map(line.text).unwrap_or(0));
         let mut parse = || within(map, |cursor| maps::row(cursor, values));
-        if self.is_text {
+        if self.is_text() {
             // Jepsen's analysis quotes rows too, but indented, and so inside a larger map.
             let whole = !line.indented
                 && map.starts_with('{')
                 && (prefix.is_empty() || is_tagged(line.text));
-            return Ok(whole.then(parse).and_then(Result::ok).map(|(row, _)| row));
+            return Ok(whole
+                .then(parse)
+                .and_then(Result::ok)
+                .and_then(|(row, _)| row));
         }
         let logger = prefix
             .split_whitespace()
@@ -217,7 +193,7 @@ impl Jepsen {
             || logger.is_some_and(|name| name.starts_with("jepsen."));
         if is_message {
             return match parse().map_err(|cause| line.fault(cause))? {
-                (row, "") => Ok(Some(Row {
+                (row, "") => Ok(row.map(|row| Row {
                     line: line.number,
                     ..row
                 })),
@@ -227,7 +203,6 @@ impl Jepsen {
                 ))),
             };
         }
-        const LEVELS: [&str; 5] = ["TRACE", "DEBUG", "INFO", "WARN", "ERROR"];
         if LEVELS.iter().any(|level| line.text.contains(level)) {
             return Ok(None);
         }

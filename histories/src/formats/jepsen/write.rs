@@ -3,7 +3,7 @@
 use std::fmt;
 use std::io::{self, Write};
 
-use super::meaning::Convention;
+use super::meaning::{self, Convention};
 use super::row::Kind;
 use crate::format::Format;
 use crate::history::History;
@@ -24,8 +24,9 @@ pub(in crate::formats) fn plan<'h>(
         .map(|name| Convention::of(name))
         .collect();
     let mut values = Vec::with_capacity(history.len());
+    let is_collection = meaning::removes_from_collection(None, history.names());
     for op in history.iter() {
-        let spelled = spell(target, op, conventions[op.name_index()]);
+        let spelled = spell(target, op, conventions[op.name_index()], is_collection);
         values.push(spelled.map_err(|what| target.refuse(op, what))?);
     }
     let moments = plan::moments(target, history)?;
@@ -71,6 +72,7 @@ fn spell(
     target: &Target,
     op: Operation<'_>,
     convention: Convention,
+    is_collection: bool,
 ) -> Result<[Value; 2], &'static str> {
     if op.object().is_some() != target.independent {
         return Err(match target.independent {
@@ -85,6 +87,19 @@ fn spell(
         return Err("this operation's name");
     }
     let called = op.arg().unwrap_or(Value::NULL);
+    if convention != Convention::Transaction && meaning::is_transaction(called, op.values()) {
+        return Err("an argument that would be read as a transaction");
+    }
+    if convention == Convention::Removal && op.arg().is_none() && op.return_time().is_some() {
+        let nil_means_empty = is_collection && op.key().is_none();
+        match op.result() {
+            Some(Value::NULL) if nil_means_empty || target.format != Format::JepsenText => {
+                return Ok([Value::NULL; 2]);
+            }
+            None if nil_means_empty => return Err("a removal with no result"),
+            _ => {}
+        }
+    }
     // An observer ignores its argument, and serializers write null for none.
     let arg = op
         .arg()
@@ -126,6 +141,9 @@ impl Rows {
             .and_then(Value::as_int)
             .filter(|_| self.keeps_threads);
         let process = own.unwrap_or(plan::process(op) as i64);
+        let found_nothing = kind == Kind::Ok
+            && op.result() == Some(Value::NULL)
+            && Convention::of(op.name()) == Convention::Removal;
         let (kind, name, is_json) = (kind.name(), op.name(), self.format == Format::JepsenJson);
         let show = |value| {
             fmt::from_fn(move |f| match is_json {
@@ -153,18 +171,23 @@ impl Rows {
             Some(key) => write!(f, ":key {}, ", show(key)),
             None => Ok(()),
         });
+        let found = match (found_nothing, is_json) {
+            (false, _) => "",
+            (true, true) => r#","found?":false"#,
+            (true, false) => ", :found? false",
+        };
         match self.format {
             Format::JepsenText => writeln!(out, "{process}\t:{kind}\t:{name}\t{value}"),
             Format::JepsenJson => {
                 let name = quoted(name);
                 writeln!(
                     out,
-                    r#"{{"process":{process},"type":"{kind}","f":{name},{key}"value":{value}}}"#
+                    r#"{{"process":{process},"type":"{kind}","f":{name},{key}"value":{value}{found}}}"#
                 )
             }
             _ => writeln!(
                 out,
-                "{{:process {process}, :type :{kind}, :f :{name}, {key}:value {value}}}"
+                "{{:process {process}, :type :{kind}, :f :{name}, {key}:value {value}{found}}}"
             ),
         }
     }

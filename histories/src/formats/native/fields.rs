@@ -110,7 +110,10 @@ pub(in crate::formats) fn declare(
             ("init", _) => {
                 header.init = values.exact_tree(value);
                 if header.init.is_none() {
-                    return wrong("made of numbers that fit in 64 bits", values.excerpt(value));
+                    return wrong(
+                        "free of objects whose one key is `$number`",
+                        values.excerpt(value),
+                    );
                 }
             }
             (CALLS_AFTER_PENDING, Json::Bool(allowed)) => {

@@ -9,7 +9,8 @@ use crate::read_error::ReadError;
 use crate::syntax::cursor::{Cursor, Stop};
 use crate::syntax::json;
 use crate::value::Value;
-use crate::values::Json;
+use crate::values::{Json, Values};
+use crate::vocabulary::is_among;
 
 pub(in crate::formats) fn grammar(options: &Options) -> Box<dyn Grammar> {
     Box::new(Native((!options.plain).then(Shapes::default)))
@@ -17,7 +18,7 @@ pub(in crate::formats) fn grammar(options: &Options) -> Box<dyn Grammar> {
 
 /// Whether a JSON object with this key, in lower case, is likely to be from a native file.
 pub(in crate::formats) fn is_telling_key(key: &str) -> bool {
-    matches!(key, "op" | "return" | "thread" | "model")
+    matches!(key, "op" | "return" | "thread" | "model" | "clientid")
 }
 
 /// It holds the fast path, unless that is turned off.
@@ -107,9 +108,22 @@ fn object(cursor: &mut Cursor<'_>, draft: &mut Draft) -> Result<(), Stop> {
             .collect();
         return Ok(fields::declare(draft, keys, line)?);
     }
+    if !seen[Field::Op as usize] && is_porcupines(&entry, values) {
+        return Err(ReadError::malformed(line, PORCUPINE).into());
+    }
     Ok(draft
         .add(entry, line)
         .map_err(|cause| ReadError::malformed(line, cause))?)
+}
+
+const PORCUPINE: &str = "this is the layout of Porcupine's `Operation` or `Event`, whose values \
+    only its Go model understands; write `op`, `arg` and `result` instead, as \"Writing histories \
+    from another language\" in docs/formats.md shows";
+
+/// Whether an object has the fields of one of Porcupine's two types, as Go marshals them.
+fn is_porcupines(entry: &Entry, values: &Values) -> bool {
+    let has = |name| (entry.notes.iter()).any(|note| is_among(values.text(note.0), &[name]));
+    has("input") && (has("output") || has("clientid")) || has("clientid") && has("kind")
 }
 
 /// A number, a number in a string as JavaScript must write a large one, or null for none.

@@ -6,7 +6,7 @@ use super::fields::{self, Field, SETTINGS, VERSION};
 use crate::history::History;
 use crate::operation::Operation;
 use crate::plan::Plan;
-use crate::values::quoted;
+use crate::values::{Values, quoted};
 
 pub(in crate::formats) fn plan(history: &History) -> Plan<'_> {
     let plan = Plan::new(move |out| {
@@ -26,7 +26,9 @@ pub(in crate::formats) fn plan(history: &History) -> Plan<'_> {
 fn header(history: &History, out: &mut dyn Write) -> io::Result<()> {
     write!(out, "{{\"linpoint\":{VERSION}")?;
     for (key, value) in fields::settings(history) {
-        write!(out, ",\"{key}\":{value}")?;
+        let mut values = Values::new();
+        let exact = values.intern(&value);
+        write!(out, ",\"{key}\":{}", values.display(exact))?;
     }
     for (key, value) in &history.header().run {
         // Such a key would be read back as something other than a fact about the run.

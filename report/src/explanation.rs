@@ -38,11 +38,21 @@ const SENTENCE: usize = 600;
 /// The most lines of a panic's message that are shown.
 const PANIC_LINES: usize = 5;
 
+/// Whether the operations are a database's transactions, as a Jepsen test's transfers are.
+fn has_transactions(input: &Input<'_>) -> bool {
+    let model = input.model.map(|model| model.name());
+    model == Some("multi-register") || input.jepsen && model == Some("bank")
+}
+
 impl Explanation {
     pub(crate) fn of(input: &Input<'_>) -> Self {
         let history = input.history;
         let (holds, fails) = match input.consistency {
             Consistency::Sequential => ("sequentially consistent", "not sequentially consistent"),
+            _ if has_transactions(input) => (
+                "linearizable, that is, strictly serializable",
+                "not linearizable, that is, not strictly serializable",
+            ),
             _ => ("linearizable", "not linearizable"),
         };
         match input.status {
@@ -94,6 +104,11 @@ impl Explanation {
         explanation.open.clone_from(&found.open);
         explanation.open.sort_unstable();
         explanation.culprit = found.culprit;
+        if input.consistency == Consistency::Linearizable && has_transactions(input) {
+            let advice = "Many databases promise less than strict serializability. If this one \
+                          does, this need not be a bug.";
+            explanation.advice.push(advice.to_owned());
+        }
         if input.jepsen && found.rests_on_nil_read {
             let (lenient, init) = match input.library {
                 true => ("Model::with_unknown_nil_reads", "Model::with_init"),

@@ -17,6 +17,8 @@ pub(crate) enum DataType<'a> {
     SetKey(&'a dyn AsSetKey),
     /// A set that is also read as a whole.
     WholeSet(&'a dyn AsWholeSet),
+    /// Transactions that append to lists.
+    Lists(&'a dyn AsLists),
     Other,
 }
 
@@ -96,4 +98,17 @@ pub(crate) enum SetAccess<'a> {
     Members(&'a [Value]),
     /// It shows nothing.
     Idle,
+}
+
+pub(crate) trait AsLists {
+    /// A transaction's steps, without the reads that are not checked. `None` if one of them is not
+    /// a read of, or an append to, a list that starts empty.
+    fn steps(&self, operation: Operation<'_>) -> Option<Vec<ListStep>>;
+}
+
+pub(crate) struct ListStep {
+    pub(crate) key: Value,
+    /// What was appended, or else all that was read.
+    pub(crate) value: Value,
+    pub(crate) is_append: bool,
 }

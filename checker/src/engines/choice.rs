@@ -5,6 +5,7 @@
 //! | queue, stack or priority queue that starts empty | its monitor, for distinct values | its guided search |
 //! | register | its monitor, for distinct values | the search |
 //! | one key of a set, or a set that only grows | its monitor | the search |
+//! | transactions on lists | the dependency graph, for distinct values | the search |
 //! | anything else, or several partitions at once | the search | |
 //!
 //! A monitor knows real time only. Its refutation always stands, and its witness stands if it
@@ -18,6 +19,7 @@ use super::dyn_binding::DynBinding;
 use super::guided::{self, queue_lookahead::QueueLookahead, stack_lookahead::StackLookahead};
 use super::monitors;
 use super::search::depth_first;
+use super::transactions;
 use crate::binding::collection::{Action, Collection};
 use crate::binding::data_type::{DataType, Discipline};
 use crate::engines::guided::collection_history::CollectionHistory;
@@ -48,6 +50,11 @@ pub(crate) fn decide(
                     precedence,
                 };
                 return input.decide(meter);
+            }
+            DataType::Lists(lists) => {
+                if let Some(found) = transactions::decide(sub_history, lists, precedence, meter)? {
+                    return Ok((found, Engine::Monitor));
+                }
             }
             data_type if precedence == Precedence::REAL_TIME => {
                 match monitor(data_type, sub_history, meter)? {

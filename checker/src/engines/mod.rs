@@ -11,4 +11,5 @@ pub(crate) mod machine;
 mod monitors;
 pub(crate) mod order;
 pub(crate) mod search;
+pub(crate) mod transactions;
 pub(crate) mod verify;

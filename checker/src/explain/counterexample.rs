@@ -1,5 +1,6 @@
 //! Turns an invalid sub-history into a small counterexample and a sentence about it.
 
+use super::anomaly;
 use super::shrinker::Shrinker;
 use crate::conditions::job::Job;
 use crate::engines::order::precedence::Precedence;
@@ -33,6 +34,9 @@ pub(crate) fn explain(
     suspects: &[OpNumber],
     consistency: Consistency,
 ) -> Counterexample {
+    if let Some(found) = anomaly::counterexample(job, &sub_history, consistency) {
+        return found;
+    }
     let mut shrinker = Shrinker::new(job, sub_history, suspects, consistency);
     let is_by_value = shrinker.shrink_by_value();
     if !is_by_value || shrinker.sub_history.len() > SMALL {

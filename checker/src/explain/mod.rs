@@ -1,5 +1,6 @@
 //! Shrinks an invalid sub-history, and says what is wrong with it. Start at [`counterexample`].
 
+mod anomaly;
 mod by_time;
 mod by_value;
 pub(crate) mod counterexample;

@@ -70,12 +70,15 @@ enum Op {
     },
     Balance(usize),
     Total,
+    /// All the balances at once.
+    Read,
 }
 
 #[derive(Debug, PartialEq)]
 enum Ret {
     Moved(bool),
     Amount(i128),
+    Balances(Vec<i128>),
 }
 
 impl Spec for Bank {
@@ -96,6 +99,7 @@ impl Spec for Bank {
                 Ret::Moved(true)
             }
             Op::Balance(account) => Ret::Amount(balances[account]),
+            Op::Read => Ret::Balances(balances.clone()),
             Op::Total => Ret::Amount(balances.iter().sum()),
         }
     }
@@ -104,6 +108,13 @@ impl Spec for Bank {
         match (op, result) {
             (Op::Transfer { .. }, None | Some(Ret::Moved(true))) => Effect::Other,
             _ => Effect::Reads,
+        }
+    }
+
+    fn state_before(&self, _: &Op, result: Option<&Ret>) -> Option<Vec<i128>> {
+        match result? {
+            Ret::Balances(balances) => Some(balances.clone()),
+            _ => None,
         }
     }
 
@@ -128,11 +139,33 @@ impl Spec for Bank {
         match result {
             Ret::Moved(moved) => moved.to_string(),
             Ret::Amount(amount) => amount.to_string(),
+            Ret::Balances(balances) => self.describe_state(balances),
         }
     }
 }
 
 impl Bank {
+    /// What a `read` returned. An account that it leaves out has nothing in it.
+    fn balances(&self, operation: Operation<'_>) -> Result<Option<Vec<i128>>, String> {
+        let values = operation.values();
+        let unfit = || operation.bad_result("the balances, as an array or an object of integers,");
+        let named: Vec<(Value, Value)> = match operation.result().map(|it| values.get(it)) {
+            None if operation.is_pending() => return Ok(None),
+            Some(Json::List(all)) => (0_u32..)
+                .map(Value::from)
+                .zip(all.iter().copied())
+                .collect(),
+            Some(Json::Map(pairs)) => pairs.to_vec(),
+            _ => return Err(unfit()),
+        };
+        let mut balances = vec![0; self.first.len()];
+        for (name, balance) in named {
+            balances[self.account(operation, name)?] =
+                integer(values, balance).ok_or_else(unfit)?;
+        }
+        Ok(Some(balances))
+    }
+
     fn account(&self, operation: Operation<'_>, name: Value) -> Result<usize, String> {
         let index = name
             .as_int()
@@ -153,12 +186,31 @@ impl Bank {
     }
 }
 
+/// The argument of a transfer as Jepsen writes it: `{:from 0, :to 1, :amount 3}`.
+fn fields(transfer: Operation<'_>) -> Option<[Value; 3]> {
+    let values = transfer.values();
+    let Json::Map(pairs) = values.get(transfer.arg()?) else {
+        return None;
+    };
+    let field = |name| {
+        Some(
+            pairs
+                .iter()
+                .find(|it| values.get(it.0) == Json::String(name))?
+                .1,
+        )
+    };
+    Some([field("from")?, field("to")?, field("amount")?])
+}
+
 impl Binding for Bank {
     fn decode(&self, operation: Operation<'_>) -> Result<Call<Self>, String> {
-        const SHAPE: &str = "[from, to, amount], with an amount of 0 or more,";
+        const SHAPE: &str =
+            "[from, to, amount] or an object with those keys, with an amount of 0 or more,";
         let op = match self.verbs.get(operation)? {
             Verb::Transfer => {
-                let [from, to, amount] = operation.list_arg(SHAPE)?;
+                let [from, to, amount] =
+                    fields(operation).map_or_else(|| operation.list_arg(SHAPE), Ok)?;
                 let amount = integer(operation.values(), amount).filter(|&amount| amount >= 0);
                 let amount = amount.ok_or_else(|| operation.bad_arg(SHAPE))?;
                 let (from, to) = (self.account(operation, from)?, self.account(operation, to)?);
@@ -166,6 +218,10 @@ impl Binding for Bank {
                     Op::Transfer { from, to, amount },
                     operation.bool_result()?.map(Ret::Moved),
                 ));
+            }
+            Verb::Read => {
+                operation.no_arg()?;
+                return Ok((Op::Read, self.balances(operation)?.map(Ret::Balances)));
             }
             Verb::Balance => Op::Balance(self.account(operation, operation.any_arg()?)?),
             Verb::Total => operation.no_arg().map(|()| Op::Total)?,

@@ -30,7 +30,9 @@ fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     let history = setup.history;
     let unfit =
         setup.error("needs a string, an array or null as its `init` when there are appends");
-    let register = Register::new(setup, Vocabulary::KV, true)?;
+    // In a Jepsen run on independent keys, such as lin-kv, each key is an object.
+    let needs_keys = history.iter().any(|op| op.object().is_none());
+    let register = Register::new(setup, Vocabulary::KV, needs_keys)?;
     if !register.verbs.mention(|verb| verb == Verb::Append) {
         return Ok(Box::new(register));
     }

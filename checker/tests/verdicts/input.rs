@@ -311,3 +311,28 @@ fn the_states_along_a_witness_can_be_shown() {
             .is_err()
     );
 }
+
+#[test]
+fn a_bank_takes_jepsens_transfers_and_reads() {
+    let transfer = r#"0 1-2 transfer {"from":0,"to":1,"amount":3} -> true"#;
+    for init in [json!([10, 0, 0]), json!({"0": 10, "1": 0, "2": 0})] {
+        for (read, is_valid) in [
+            (r#"{"0":7,"1":3,"2":0}"#, true),
+            (r#"{"0":7,"1":3}"#, true),
+            ("[7,3,0]", true),
+            ("[10,0,0]", false),
+            (r#"{"0":7}"#, false),
+        ] {
+            let script = format!("{transfer}; 1 3-4 read -> {read}");
+            let bank = model("bank").with_init(init.clone());
+            assert_eq!(holds(&bank, Linearizable, &script), is_valid, "{read}");
+        }
+    }
+}
+
+#[test]
+fn an_object_stands_for_the_key_of_a_kv() {
+    let script = |read| format!("0 1-2 write 5 @1; 0 3-4 read -> {read} @2");
+    assert!(holds(&model("kv"), Linearizable, &script("null")));
+    assert!(!holds(&model("kv"), Linearizable, &script("5")));
+}

@@ -12,6 +12,7 @@ mod long;
 mod oracle;
 mod own_spec;
 mod script;
+mod transactions;
 
 use linpoint_reference::{generate, reference};
 

@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use linpoint_histories::{Format, Writer};
+use linpoint_histories::{Format, History, Writer};
 
 use super::input::{self, InputArgs};
 use super::output_file::OutputFile;
 use super::status::{Error, Status};
-use super::terminal;
+use super::{model, terminal};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -39,23 +39,42 @@ pub(crate) fn run(Args { input, to, out }: Args) -> Result<Status, Error> {
         ));
     };
     input.model()?;
-    let out = OutputFile::new(out.as_deref().unwrap_or(Path::new("-")), &input.paths())?;
+    let paths: Vec<_> = source.paths().collect();
+    let out = OutputFile::new(out.as_deref().unwrap_or(Path::new("-")), &paths)?;
     let format = to.or(Format::of_path(out.path())).unwrap_or_default();
 
     let loaded = input
         .load(&input.reader(), source)
         .map_err(|error| source.read_error(&error))?;
-    for warning in &loaded.warnings {
+    let unused = (input.unused_independent(loaded.format)).filter(|_| !format.is_jepsen());
+    for warning in (loaded.warnings.iter().cloned())
+        .chain(unused)
+        .chain(misfit(&loaded.history))
+    {
         terminal::warn(source.error(warning));
     }
     if loaded.history.is_empty() {
         return Err(source.error("there are no operations to convert"));
     }
-    let writer = Writer::new(format).independent(input.independent);
+    if loaded.independent && !input.independent {
+        terminal::note(source.error("assumed --independent"));
+    }
+    let writer = Writer::new(format).independent(input.independent || loaded.independent);
     let prepared = writer
         .prepare(&loaded.history)
         .map_err(|error| source.error(error))?;
     out.write(|sink| prepared.write_to(sink))?;
     prepared.notes().iter().for_each(terminal::note);
     Ok(Status::Holds)
+}
+
+/// A warning if `check` will refuse the file. A model that is not built in may be the user's own.
+fn misfit(history: &History) -> Option<String> {
+    let header = history.header();
+    let model = model::named(header.model.as_deref()?, header).ok()?;
+    let error = model::fits(&model, history).err()?;
+    Some(format!(
+        "it does not fit the {} model: {error}",
+        model.name()
+    ))
 }

@@ -9,11 +9,11 @@ use linpoint_histories::{Format, Loaded, ReadError, ReadErrorKind, Reader};
 
 use super::output_file::is_dash;
 use super::status::Error;
-use super::warnings;
+use super::{runs, warnings};
 
 #[derive(Clone, Debug, clap::Args)]
 pub(crate) struct InputArgs {
-    /// The history files; `-` is standard input
+    /// The history files, or folders of Jepsen runs; `-` is standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
 
@@ -36,9 +36,13 @@ pub(crate) struct InputArgs {
     #[arg(long)]
     merge: bool,
 
-    /// Jepsen values are [key value] pairs, with one object for each key
+    /// Jepsen values are [key value] pairs, with one object for each key [default: told from the calls]
     #[arg(long)]
     pub(crate) independent: bool,
+
+    /// Read the operations named OLD as the model's NEW, such as `broadcast=add`; may be repeated
+    #[arg(long, value_name = "OLD=NEW", value_parser = rename, value_delimiter = ',')]
+    rename: Vec<(String, String)>,
 
     /// Read the rest of a file whose last line was cut short by a crash
     #[arg(long, alias = "allow-truncated")]
@@ -47,12 +51,25 @@ pub(crate) struct InputArgs {
 
 fn model_help() -> String {
     let names: Vec<_> = Model::names().collect();
-    format!("The model, in place of the header's: {}", names.join(", "))
+    format!(
+        "The model, in place of the header's or the one that the operations suggest: {}",
+        names.join(", ")
+    )
 }
 
 fn json(text: &str) -> Result<serde_json::Value, String> {
     linpoint_histories::exact_json(text)
         .map_err(|cause| format!(r#"{cause}; write JSON, such as 0, null, '""' or '{{"x":0}}'"#))
+}
+
+fn rename(text: &str) -> Result<(String, String), &'static str> {
+    let name = |text: &str| {
+        Some(text.trim().trim_start_matches(':').to_owned()).filter(|it| !it.is_empty())
+    };
+    let names = text
+        .split_once('=')
+        .and_then(|(old, new)| name(old).zip(name(new)));
+    names.ok_or("write the file's name and then the model's, such as broadcast=add")
 }
 
 /// A clap parser for the name of a format.
@@ -81,6 +98,10 @@ impl Source {
         }
     }
 
+    pub(crate) fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.0.iter().map(PathBuf::as_path)
+    }
+
     /// Whether it is made of regular files, which can be read a second time.
     pub(crate) fn is_rereadable(&self) -> bool {
         self.0.iter().all(|path| !is_dash(path) && path.is_file())
@@ -99,6 +120,10 @@ impl Source {
     /// The error, with the flag that would get past it.
     pub(crate) fn read_error(&self, error: &ReadError) -> Error {
         let advice = match error.kind() {
+            ReadErrorKind::Io if matches!(&self.0[..], [only] if only.read_dir().is_ok()) => {
+                "; give files, or without --merge a folder with a history.edn, history.txt or \
+                 jepsen.log in it or below it"
+            }
             ReadErrorKind::CutShort => "; --drop-cut-line reads the rest",
             ReadErrorKind::Independent => "; --independent reads them so",
             _ => "",
@@ -108,27 +133,26 @@ impl Source {
 }
 
 impl InputArgs {
-    pub(crate) fn paths(&self) -> Vec<&Path> {
-        self.files.iter().map(PathBuf::as_path).collect()
-    }
-
     /// The histories to read.
     pub(crate) fn sources(&self) -> Result<Vec<Source>, Error> {
         let dashes = self.files.iter().filter(|path| is_dash(path)).count();
         if dashes > 1 {
             return Err(Error::new("standard input can be read only once"));
         }
-        if !self.merge {
-            return Ok(self
-                .files
-                .iter()
-                .map(|path| Source(vec![path.clone()]))
-                .collect());
-        }
-        if dashes > 0 && self.files.len() > 1 {
+        if self.merge && dashes > 0 && self.files.len() > 1 {
             return Err(Error::new("--merge takes files, and not standard input"));
         }
-        Ok(vec![Source(self.files.clone())])
+        if self.merge {
+            return Ok(vec![Source(self.files.clone())]);
+        }
+        let mut files = Vec::new();
+        for path in &self.files {
+            match path.is_dir() && !is_dash(path) {
+                true => files.extend(runs::histories(path)),
+                false => files.push(path.clone()),
+            }
+        }
+        Ok(files.into_iter().map(|path| Source(vec![path])).collect())
     }
 
     /// The model that `--model` names.
@@ -144,11 +168,19 @@ impl InputArgs {
         let reader = Reader::new()
             .format(self.format)
             .independent(self.independent);
-        let reader = reader.drop_cut_line(self.drop_cut_line);
+        let reader = reader.infer_independent().drop_cut_line(self.drop_cut_line);
+        let reader = (self.rename.iter()).fold(reader, |it, (old, new)| it.rename(old, new));
         match self.model() {
             Ok(Some(model)) => reader.model(model.name()),
             _ => reader,
         }
+    }
+
+    /// A warning if `--independent` was given for a file that it says nothing about.
+    pub(crate) fn unused_independent(&self, format: Format) -> Option<String> {
+        let warning = "--independent is for Jepsen files, and was ignored; native files and tables \
+                       tell objects apart with `object`";
+        (self.independent && !format.is_jepsen()).then(|| warning.to_owned())
     }
 
     /// Reads a history, and puts the flags into its header.

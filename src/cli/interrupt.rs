@@ -13,6 +13,9 @@ pub(crate) fn flag() -> Arc<AtomicBool> {
     static FLAG: OnceLock<Arc<AtomicBool>> = OnceLock::new();
     Arc::clone(FLAG.get_or_init(|| {
         let flag = Arc::new(AtomicBool::new(false));
+        if is_ignored() {
+            return flag;
+        }
         let pressed = Arc::clone(&flag);
         // Where no handler can be set, Ctrl-C keeps its usual meaning.
         let _ = ctrlc::set_handler(move || {
@@ -22,4 +25,19 @@ pub(crate) fn flag() -> Arc<AtomicBool> {
         });
         flag
     }))
+}
+
+/// Whether the process was started with Ctrl-C ignored, as a shell starts one in the background so
+/// that the key reaches only the foreground.
+fn is_ignored() -> bool {
+    #[cfg(unix)]
+    // SAFETY: `sigaction` is plain data, for which all zeros are valid. With no new action, the call
+    // only writes the current one into it.
+    return unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(libc::SIGINT, std::ptr::null(), &raw mut action) == 0
+            && action.sa_sigaction == libc::SIG_IGN
+    };
+    #[cfg(not(unix))]
+    false
 }

@@ -8,11 +8,16 @@ use linpoint_histories::History;
 /// Assumed where the system does not say.
 const ASSUMED_TOTAL: u64 = 8 << 30;
 
-/// Half of what the machine or this process's cgroup has, in bytes.
+/// Half of what the machine or this process's cgroup has, in bytes, or a quarter of its `ulimit`.
 pub(crate) fn default_limit() -> u64 {
     let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
     let group = cgroup_limit(&groups, Path::new("/sys/fs/cgroup"));
-    let least = machine_total().into_iter().chain(group).min();
+    // A `ulimit` also counts the room that a growing table has reserved, which is as much again.
+    let reservable = resource_limit().map(|bytes| bytes / 2);
+    let least = [machine_total(), group, reservable]
+        .into_iter()
+        .flatten()
+        .min();
     least.unwrap_or(ASSUMED_TOTAL) / 2
 }
 
@@ -28,6 +33,15 @@ pub(crate) fn of_history(history: &History) -> u64 {
     (history.len() * size_of::<linpoint_histories::Record>()) as u64
 }
 
+/// Under a `ulimit`, stops each thread from reserving 64 MiB for a heap of its own.
+pub(crate) fn share_heap_if_limited() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    if resource_limit().is_some() {
+        // SAFETY: `mallopt` takes no pointers, and locks the allocator while it changes it.
+        unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
+    }
+}
+
 /// Hands freed memory back to the system, so that it no longer counts as [`resident`].
 pub(crate) fn release_unused() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
@@ -40,6 +54,26 @@ pub(crate) fn release_unused() {
 fn machine_total() -> Option<u64> {
     #[cfg(unix)]
     return configured(libc::_SC_PHYS_PAGES)?.checked_mul(page_size()?);
+    #[cfg(not(unix))]
+    None
+}
+
+/// The tighter of `ulimit -v` and `ulimit -d`. Past either, an allocation fails and ends the process.
+fn resource_limit() -> Option<u64> {
+    #[cfg(unix)]
+    return [libc::RLIMIT_AS, libc::RLIMIT_DATA]
+        .into_iter()
+        .filter_map(|resource| {
+            let mut limit = libc::rlimit {
+                rlim_cur: libc::RLIM_INFINITY,
+                rlim_max: libc::RLIM_INFINITY,
+            };
+            // SAFETY: the pointer is to an `rlimit`, which a failed call leaves as it was.
+            unsafe { libc::getrlimit(resource, &raw mut limit) };
+            #[allow(clippy::unnecessary_cast, reason = "its type differs between systems")]
+            (limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur as u64)
+        })
+        .min();
     #[cfg(not(unix))]
     None
 }
@@ -61,17 +95,19 @@ fn configured(name: libc::c_int) -> Option<u64> {
 fn cgroup_limit(groups: &str, mount: &Path) -> Option<u64> {
     let limit = |line: &str| {
         let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
-        let (root, file) = match controllers {
-            "" => (mount.to_owned(), "memory.max"),
+        let (root, files): (_, &[&str]) = match controllers {
+            // Past `memory.high` the kernel does not kill a process, but slows it to a crawl.
+            "" => (mount.to_owned(), &["memory.max", "memory.high"]),
             _ if controllers.split(',').any(|name| name == "memory") => {
-                (mount.join("memory"), "memory.limit_in_bytes")
+                (mount.join("memory"), &["memory.limit_in_bytes"])
             }
             _ => return None,
         };
         // A container may see its own group at the root, under a path that names the host's.
         let folders = Path::new(group.trim_start_matches('/')).ancestors();
         folders
-            .filter_map(|folder| fs::read_to_string(root.join(folder).join(file)).ok())
+            .flat_map(|folder| files.iter().map(move |file| folder.join(file)))
+            .filter_map(|file| fs::read_to_string(root.join(file)).ok())
             .filter_map(|text| text.trim().parse().ok())
             .min()
     };
@@ -97,6 +133,12 @@ mod tests {
         let files = [("a/memory.max", "4096\n"), ("a/b/memory.max", "max\n")];
         assert_eq!(limit_with("0::/a/b\n", &files), Some(4096));
         assert_eq!(limit_with("0::/elsewhere\n", &files), None);
+    }
+
+    #[test]
+    fn a_v2_group_is_bound_by_the_point_at_which_it_is_throttled() {
+        let files = [("a/memory.max", "4096\n"), ("a/memory.high", "1024\n")];
+        assert_eq!(limit_with("0::/a\n", &files), Some(1024));
     }
 
     #[test]

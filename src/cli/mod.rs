@@ -14,23 +14,27 @@ pub(crate) mod condition;
 mod input;
 pub(crate) mod interrupt;
 pub(crate) mod memory;
+mod model;
 pub(crate) mod output_file;
 pub(crate) mod progress;
+mod runs;
 pub(crate) mod status;
 pub(crate) mod terminal;
 pub(crate) mod units;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
+use output_file::is_dash;
 use status::{Error, Status};
 
 const AFTER_HELP: &str = "\
 Examples:
   linpoint stress ms-queue                      run a queue on real threads and check it
   linpoint explore aba-stack                    find, shrink and show an ABA bug
-  linpoint check history.edn --model register   check a Jepsen history
+  linpoint check store/latest                   check a Jepsen or Maelstrom run
   linpoint list                                 name every subject
 
 Exit status:
@@ -77,7 +81,9 @@ enum Command {
 }
 
 pub(crate) fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
+    let matches = Cli::command().get_matches();
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let outcome = match cli.command {
         Command::Check(args) => check::run(args),
         Command::Stress(args) => stress::run(args),
         Command::Explore(args) => explore::run(args),
@@ -90,9 +96,24 @@ pub(crate) fn main() -> ExitCode {
     let outcome = outcome.and_then(|status| terminal::delivered().map(|()| status));
     let status = outcome.unwrap_or_else(|error| {
         terminal::error(&error);
+        if wants_json(&matches) && !terminal::has_printed() {
+            let message = error.to_string();
+            terminal::print_json(&serde_json::json!({ "verdict": "error", "message": message }));
+        }
         Status::BadInput
     });
     status.into()
+}
+
+/// Whether standard output is for `--json` alone, so that a script is owed an object even on an error.
+fn wants_json(matches: &ArgMatches) -> bool {
+    matches.subcommand().is_some_and(|(_, flags)| {
+        let is_printed =
+            |file| matches!(flags.try_get_one::<PathBuf>(file), Ok(Some(path)) if is_dash(path));
+        matches!(flags.try_get_one("json"), Ok(Some(true)))
+            && !is_printed("out")
+            && !is_printed("report")
+    })
 }
 
 fn completions(shell: clap_complete::Shell) -> Result<Status, Error> {

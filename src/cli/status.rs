@@ -19,6 +19,18 @@ pub(crate) enum Status {
     BadInput,
 }
 
+impl Status {
+    /// The `verdict` that `check --json` gives it.
+    pub(crate) fn word(self) -> &'static str {
+        match self {
+            Status::Holds => "valid",
+            Status::Violation => "invalid",
+            Status::Undecided => "unknown",
+            Status::BadInput => "error",
+        }
+    }
+}
+
 impl From<&Verdict> for Status {
     fn from(verdict: &Verdict) -> Status {
         match verdict {

@@ -4,11 +4,12 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use linpoint::{Clock, Stress};
+use linpoint_histories::Format;
 
 use super::condition::Condition;
 use super::status::{Error, Status};
 use super::subject::{self, Delivery};
-use super::{interrupt, units};
+use super::{interrupt, terminal, units};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -68,6 +69,15 @@ enum Rounds {
 pub(crate) fn run(args: Args) -> Result<Status, Error> {
     let entry = subject::find(&args.subject)?;
     let outputs = args.delivery.prepare(None, args.out.as_deref())?;
+    if let Some(out) = &args.out
+        && let Some(promised) = Format::of_path(out).filter(|&it| it != Format::Native)
+    {
+        terminal::warn(format_args!(
+            "{} is written in the native format, whatever its name; `linpoint convert --to \
+             {promised}` makes the other of it",
+            out.display()
+        ));
+    }
     let (counter, spinner) = subject::count_on_screen(entry, "operations");
     let mut settings = Stress::new().cancel_on(interrupt::flag()).count_in(counter);
     settings = args.threads.into_iter().fold(settings, Stress::threads);

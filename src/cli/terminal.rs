@@ -4,6 +4,7 @@ use std::env;
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use linpoint_report::{Style, printable};
 
@@ -12,6 +13,8 @@ use super::status::Error;
 
 /// The first failure to write to standard output. Nothing is written after it.
 static FAILURE: OnceLock<io::Error> = OnceLock::new();
+
+static HAS_PRINTED: AtomicBool = AtomicBool::new(false);
 
 /// Writes text to standard output as it is, adding no newline.
 pub(crate) fn print(text: &str) {
@@ -29,6 +32,7 @@ pub(crate) fn print_json(object: &impl serde::Serialize) {
 
 /// Lends out standard output. A failure is kept for [`delivered`].
 pub(crate) fn stream(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) {
+    HAS_PRINTED.store(true, Ordering::Relaxed);
     if FAILURE.get().is_none() {
         let written = progress::hidden_while(|| {
             let mut out = io::stdout().lock();
@@ -38,6 +42,11 @@ pub(crate) fn stream(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) {
             FAILURE.get_or_init(|| failure);
         }
     }
+}
+
+/// Whether anything has been sent to standard output.
+pub(crate) fn has_printed() -> bool {
+    HAS_PRINTED.load(Ordering::Relaxed)
 }
 
 /// Fails if output was lost. A reader that closed its pipe wanted no more, and lost nothing.

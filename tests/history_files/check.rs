@@ -177,7 +177,8 @@ fn bad_input_names_the_file_the_line_and_the_cause() {
 fn bad_usage_says_what_to_do() {
     let folder = Folder::new();
     for (args, cause) in [
-        ("register-valid.edn", "give --model"),
+        ("register-valid.edn --rename cas=swap", "give --model"),
+        ("register-valid.edn --rename cas", "such as broadcast=add"),
         ("queue-valid.jsonl --model qeue", "did you mean `queue`"),
         ("queue-valid.jsonl --init x", "it is not JSON"),
         ("queue-valid.jsonl --timeout soon", "60s"),
@@ -260,4 +261,71 @@ fn the_page_shows_the_first_file_with_the_worst_verdict() {
         ran.out
     );
     assert!(folder.read("x.html").contains("queue-invalid.jsonl"));
+}
+
+#[test]
+fn init_takes_every_number_that_an_operation_does() {
+    let long = "340282366920938463463374607431768211455";
+    let read = format!("{{\"op\":\"read\",\"result\":{long},\"call\":1,\"return\":2}}");
+    let folder = Folder::new().with("read", &read);
+    let one_less = long.replace("455", "454");
+    for (init, status) in [(long, 0), (&one_less, 1)] {
+        let flags = format!("read --model register --init {init}");
+        assert_eq!(folder.run(&format!("check {flags}")).status, status);
+        for format in ["native", "csv"] {
+            let converted = folder.run(&format!("convert {flags} --to {format}")).out;
+            assert!(
+                converted.contains(init) && !converted.contains('$'),
+                "{converted}"
+            );
+            assert_eq!(folder.pipe(&converted, "check -").status, status);
+        }
+    }
+}
+
+#[test]
+fn a_flag_that_has_no_effect_on_a_file_gets_a_warning() {
+    let folder = Folder::new();
+    for (args, warning) in [
+        (
+            "check queue-valid.jsonl --independent",
+            "--independent is for Jepsen files",
+        ),
+        (
+            "convert queue-valid.jsonl --independent",
+            "--independent is for Jepsen files",
+        ),
+        (
+            "convert queue-valid.jsonl --model register",
+            "does not fit the register model: line 2",
+        ),
+        (
+            "stress ms-queue --ops 10 --out x.csv",
+            "x.csv is written in the native format",
+        ),
+    ] {
+        let ran = folder.run(args);
+        assert!(
+            ran.status == 0 && ran.err.contains(warning),
+            "{args}: {}",
+            ran.err
+        );
+    }
+}
+
+#[test]
+fn with_json_even_a_command_that_fails_prints_an_object() {
+    for args in [
+        "replay missing",
+        "stress nothing",
+        "explore nothing",
+        "check - -",
+    ] {
+        let ran = Folder::new().run(&format!("{args} --json"));
+        assert_eq!(
+            (ran.status, ran.column("verdict")),
+            (2, vec!["error".into()])
+        );
+        assert_eq!(format!("error: {}\n", ran.column("message")[0]), ran.err);
+    }
 }

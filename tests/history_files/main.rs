@@ -4,7 +4,11 @@
 mod check;
 mod conversion;
 mod convert;
+mod drains;
 mod limits;
+mod no_flags;
+#[cfg(unix)]
+mod recipe;
 mod shell;
 
 use std::fs;
@@ -36,7 +40,9 @@ impl Folder {
     }
 
     fn with(self, name: &str, text: &str) -> Folder {
-        fs::write(self.0.path().join(name), text).unwrap();
+        let path = self.0.path().join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, text).unwrap();
         self
     }
 
@@ -102,6 +108,16 @@ impl Ran {
         assert_eq!((self.status, &*self.out), (2, ""), "{}", self.err);
         assert!(self.err.contains(cause), "{}", self.err);
     }
+}
+
+/// Jepsen's rows for one process's calls, each written as `:f called => replied`.
+fn jepsen(calls: &[&str]) -> String {
+    let rows = |call: &&str| {
+        let (f, values) = call.split_once(' ').unwrap();
+        let (called, replied) = values.split_once(" => ").unwrap_or((values, values));
+        format!("0 :invoke {f} {called}\n0 :ok {f} {replied}\n")
+    };
+    calls.iter().map(rows).collect()
 }
 
 /// A history that no search can decide: is some sum of 60 even numbers this odd one?

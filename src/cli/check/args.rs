@@ -10,7 +10,8 @@ use crate::cli::units;
 const EXAMPLES: &str = "\
 Examples:
   linpoint check run.jsonl
-  linpoint check store/*/history.edn --model register
+  linpoint check store
+  linpoint check store/latest --model set --rename broadcast=add
   linpoint check history.edn --model register --independent --report failure.html
   linpoint check --merge thread-*.csv --model queue
   linpoint check run.jsonl.gz --json --witness

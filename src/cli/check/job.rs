@@ -5,13 +5,14 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-use linpoint_checker::{Checker, Consistency, Limit, Model, Outcome, Progress, Verdict, Witness};
+use linpoint_checker::{Checker, Consistency, Limit, Progress, Verdict, Witness};
 use linpoint_histories::{History, Loaded, ReadErrorKind};
 use linpoint_report::{Report, printable};
 
-use super::args::{Args, Engine, NilReads};
+use super::args::{Args, Engine};
 use super::phase::Phase;
 use super::response::{JsonLine, Response};
+use super::verdict::{self, Checked};
 use crate::cli::input::Source;
 use crate::cli::status::{Error, Status};
 use crate::cli::{memory, terminal, warnings};
@@ -108,6 +109,7 @@ impl Job {
                 .warnings
                 .extend(warnings::missing_times(&loaded.history));
         }
+        (loaded.warnings).extend(args.input.unused_independent(loaded.format));
         let (operations, read_time) = *self
             .read
             .get_or_init(|| (loaded.history.len(), self.started.elapsed()));
@@ -119,51 +121,59 @@ impl Job {
             warnings: loaded.warnings.clone(),
             ..JsonLine::default()
         };
-        let checked = self.check(args, &loaded.history);
+        let checked = self.check(args, &loaded);
         self.answered.store(true, Ordering::SeqCst);
         let response = match checked {
-            Ok((model, outcome)) => {
-                self.response(args, &loaded, &model, &outcome, json_line, wants_page)
-            }
+            Ok(checked) => self.response(args, &loaded, &checked, json_line, wants_page),
             Err(error) => Response::error(source, json_line, &error),
         };
         (response, Some(loaded.history))
     }
 
-    fn check(&self, args: &Args, history: &History) -> Result<(Model, Outcome), Error> {
-        let model = model(args, history).map_err(|cause| self.source.error(cause))?;
+    fn check(&self, args: &Args, loaded: &Loaded) -> Result<Checked, Error> {
+        let checker = |at_most| self.checker(args, &loaded.history, at_most);
+        let checked = verdict::reach(args, loaded, checker);
+        let mut checked = checked.map_err(|cause| self.source.error(cause))?;
+        if let (Verdict::Unknown(undecided), Some(&(limit, _))) =
+            (&mut checked.outcome.verdict, self.stopped.get())
+        {
+            undecided.limit = limit;
+        }
+        Ok(checked)
+    }
+
+    /// A checker with the job's share of memory, and its time that is left or `at_most` this much.
+    fn checker(&self, args: &Args, history: &History, at_most: Duration) -> Checker {
         let (limit, sharers) = self.memory;
         let used = memory::resident().unwrap_or(memory::of_history(history));
         let share = limit.saturating_sub(used) / sharers as u64;
         // The checker stops a little early, so that its own answer comes before the supervisor's.
         let time = self.timeout - self.timeout / 50;
-        let checker = Checker::new()
+        Checker::new()
             .consistency(args.consistency.into())
             .search_only(args.engine == Engine::Search)
-            .timeout(time.saturating_sub(self.started.elapsed()))
+            .timeout(time.saturating_sub(self.started.elapsed()).min(at_most))
             .max_memory(usize::try_from(share).unwrap_or(usize::MAX))
             .cancel_on(Arc::clone(&self.cancel))
-            .progress(Arc::clone(&self.progress));
-        let mut outcome = checker
-            .check(history, &model)
-            .map_err(|error| self.source.error(error))?;
-        if let (Verdict::Unknown(undecided), Some(&(limit, _))) =
-            (&mut outcome.verdict, self.stopped.get())
-        {
-            undecided.limit = limit;
-        }
-        Ok((model, outcome))
+            .progress(Arc::clone(&self.progress))
     }
 
     fn response(
         &self,
         args: &Args,
         loaded: &Loaded,
-        model: &Model,
-        outcome: &Outcome,
+        checked: &Checked,
         mut json_line: JsonLine,
         wants_page: impl FnOnce(Status) -> bool,
     ) -> Response {
+        let Checked { model, outcome, .. } = checked;
+        json_line.assumed.clone_from(&checked.assumed);
+        if let Some((init, Status::Holds)) = &checked.other_init {
+            json_line.valid_with_init = Some(init.clone());
+        }
+        let is_strict = Consistency::from(args.consistency) == Consistency::Linearizable;
+        let has_transactions = ["multi-register", "bank"].contains(&model.name());
+        json_line.isolation = (is_strict && has_transactions).then_some("strict-serializable");
         json_line.model = Some(model.name().to_owned());
         json_line.engine = Some(outcome.engine.to_string());
         json_line.check_seconds = Some(outcome.check_time.as_secs_f64());
@@ -189,34 +199,17 @@ impl Job {
         if loaded.format.is_jepsen() {
             report = report.from_jepsen();
         }
+        let mut remarks = String::new();
+        for (name, remark) in checked.remarks() {
+            let _ = writeln!(remarks, "  {}", printable(&remark));
+            report = report.fact(name, remark);
+        }
         if !args.json {
-            response.text = report.text(terminal::style()) + &order;
+            response.text = report.text(terminal::style()) + &remarks + &order;
         }
         response.page = wants_page(status).then(|| report.html());
         response
     }
-}
-
-fn model(args: &Args, history: &History) -> Result<Model, String> {
-    let header = history.header();
-    let name = header.model.as_deref().ok_or_else(|| {
-        let names: Vec<_> = Model::names().collect();
-        format!(
-            "the file names no model; give --model with one of {}",
-            names.join(", ")
-        )
-    })?;
-    let mut model = Model::named(name).map_err(|error| error.to_string())?;
-    if let Some(init) = &header.init {
-        model = model.with_init(init.clone());
-    }
-    if let Some(capacity) = header.capacity {
-        model = model.with_capacity(capacity);
-    }
-    if args.nil_reads == NilReads::Unknown {
-        model = model.with_unknown_nil_reads();
-    }
-    Ok(model)
 }
 
 /// A witness as text, one operation a line.

@@ -1,15 +1,18 @@
 //! `linpoint check`.
 
 mod args;
+mod first_state;
 mod job;
 mod phase;
 mod response;
 mod supervisor;
+mod verdict;
 
 use std::sync::Arc;
 
 pub(crate) use args::Args;
 
+use super::input::Source;
 use super::output_file::{OutputFile, is_dash};
 use super::status::{Error, Status};
 use super::terminal;
@@ -25,7 +28,8 @@ pub(crate) fn run(args: Args) -> Result<Status, Error> {
             "--report needs a file: standard output has the verdicts",
         ));
     }
-    let report = OutputFile::page(args.report.as_deref(), &args.input.paths())?;
+    let paths: Vec<_> = sources.iter().flat_map(Source::paths).collect();
+    let report = OutputFile::page(args.report.as_deref(), &paths)?;
 
     let (json, several) = (args.json, sources.len() > 1);
     let mut statuses = Vec::new();

@@ -26,6 +26,8 @@ pub(super) struct JsonLine {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) consistency: Option<Condition>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) isolation: Option<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) counterexample: Option<Vec<usize>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) explanation: Option<String>,
@@ -35,6 +37,10 @@ pub(super) struct JsonLine {
     pub(super) limit: Option<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) message: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) valid_with_init: Option<serde_json::Value>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(super) assumed: Vec<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(super) warnings: Vec<String>,
 }
@@ -59,12 +65,7 @@ impl Response {
         limit: Option<Limit>,
     ) -> Response {
         json_line.file = source.name();
-        json_line.verdict = match status {
-            Status::Holds => "valid",
-            Status::Violation => "invalid",
-            Status::Undecided => "unknown",
-            Status::BadInput => "error",
-        };
+        json_line.verdict = status.word();
         json_line.limit = limit.map(|limit| match limit {
             Limit::Time => "time",
             Limit::Memory => "memory",

@@ -54,6 +54,7 @@ struct Shared {
 
 /// Checks every source, and delivers their answers in order.
 pub(super) fn check_all(args: Arc<Args>, sources: Vec<Source>, mut deliver: impl FnMut(Response)) {
+    memory::share_heap_if_limited();
     let total = sources.len();
     let mut waiting: VecDeque<_> = (0..)
         .zip(sources)

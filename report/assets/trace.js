@@ -14,7 +14,8 @@ function createTrace({ threads, setup, drain, rows, findings }, onStep) {
     // A row has one step, which may run on into the empty columns to its right.
     html("td", { class: `thread ${step.kind}`, colspan: threads.length - step.thread },
       step.text, step.role && html("span", { class: "role" }, step.role)),
-    html("td", { class: "thread faint source" }, step.source));
+    html("td", { class: "thread faint source", title: [step.path, step.function].filter(Boolean).join(" in ") },
+      step.source, step.code && html("div", { class: "code" }, step.code)));
   const list = html("div", { class: "list", tabindex: 0, "aria-label": "Steps" },
     table([["step", "figure"], ...threads.map((name) => [name, "thread"]), ["source", "source"]], [
       setup && wide(setup),

@@ -64,6 +64,17 @@ impl Explanation {
             Status::Unfinished { reason } => {
                 Self::new(Grade::Undecided, "unknown", vec![fit(reason, SENTENCE)])
             }
+            Status::Faulted { name, lines } => {
+                let lines = lines.lines().take(2 * PANIC_LINES);
+                Self {
+                    involved: pending(history).map(Operation::number).collect(),
+                    ..Self::new(
+                        Grade::Fail,
+                        name,
+                        lines.map(|line| fit(line, SENTENCE)).collect(),
+                    )
+                }
+            }
             Status::Stuck { cause } => Self::stuck(history, cause),
             Status::Panicked { thread, message } => Self::panicked(history, thread, message),
         }

@@ -31,6 +31,11 @@ pub(crate) enum Status<'a> {
     Stuck {
         cause: &'a str,
     },
+    /// A failure that needs no checker, with a line for each thing to say of it.
+    Faulted {
+        name: &'static str,
+        lines: &'a str,
+    },
     Panicked {
         thread: Option<usize>,
         message: &'a str,

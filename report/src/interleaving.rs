@@ -19,6 +19,9 @@ pub struct Interleaving {
     pub drain: Vec<usize>,
     /// What the trace shows beyond the verdict.
     pub findings: Vec<Finding>,
+    /// Whether it has every access of every dependency, so that a terminal shows only those near a
+    /// switch.
+    pub is_dense: bool,
 }
 
 /// One thing that one thread did.
@@ -31,6 +34,12 @@ pub struct Step {
     pub action: Action,
     /// The source file and line that did it.
     pub source: Option<(String, u32)>,
+    /// The function that the line is in.
+    pub function: Option<String>,
+    /// The text of the line.
+    pub text: Option<String>,
+    /// The part that the step plays in the failure, in a word or two.
+    pub remark: Option<String>,
 }
 
 /// What a thread does in one [`Step`]. Locations and values are already text.
@@ -83,6 +92,8 @@ pub enum Action {
     Wait,
     /// A remark of the subject's own, such as `free node 2`.
     Mark(String),
+    /// Anything else, in words, such as `wake thread 1`.
+    Other(String),
 }
 
 /// Something that a trace shows. Steps are indices into [`Interleaving::steps`].
@@ -109,6 +120,9 @@ impl Step {
             thread,
             action,
             source: None,
+            function: None,
+            text: None,
+            remark: None,
         }
     }
 
@@ -163,6 +177,7 @@ mod tests {
             setup: vec![0],
             steps,
             drain: vec![2],
+            is_dense: true,
             findings: vec![
                 Finding::Aba {
                     read: 1,

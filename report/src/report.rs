@@ -33,6 +33,17 @@ impl<'a> Report<'a> {
         Self::new(title, history, Status::Stuck { cause })
     }
 
+    /// A run that ended in the fault of this `name`, such as a data race, which `lines` describe.
+    #[doc(hidden)]
+    pub fn faulted(
+        title: &'a str,
+        history: &'a History,
+        name: &'static str,
+        lines: &'a str,
+    ) -> Self {
+        Self::new(title, history, Status::Faulted { name, lines })
+    }
+
     /// A run in which a thread panicked with `message`.
     pub fn panicked(
         title: &'a str,

@@ -8,6 +8,8 @@ use crate::text::{counted, file_name, fit, listed};
 
 /// The columns that a location, a value or a thread's name may take in a step or a sentence.
 const WORD: usize = 32;
+/// Those of a function's name beside its line.
+const FUNCTION: usize = 16;
 
 impl Step {
     /// `aba_stack.rs:52`, or nothing.
@@ -15,7 +17,15 @@ impl Step {
         let Some((path, line)) = &self.source else {
             return String::new();
         };
-        format!("{}:{line}", file_name(path))
+        let place = format!("{}:{line}", file_name(path));
+        match self
+            .function
+            .as_deref()
+            .and_then(|path| path.rsplit("::").next())
+        {
+            Some(function) => format!("{place} {}", fit(function, FUNCTION)),
+            None => place,
+        }
     }
 }
 
@@ -57,6 +67,7 @@ impl Action {
             Self::Fence => "fence".to_owned(),
             Self::Wait => "wait".to_owned(),
             Self::Mark(text) => format!("({})", fit(text, 2 * WORD)),
+            Self::Other(text) => fit(text, 2 * WORD),
         }
     }
 
@@ -86,6 +97,8 @@ pub(crate) enum Row {
     Repeat { period: usize, times: usize },
     /// Steps for which there is no room.
     LeftOut,
+    /// This many steps of one thread, none of them near a switch.
+    Folded { thread: usize, steps: usize },
 }
 
 impl Row {
@@ -98,6 +111,9 @@ impl Row {
                     1 => format!("the last step, {times}"),
                     _ => format!("the last {period} steps, {times}"),
                 }
+            }
+            Self::Folded { thread, steps } => {
+                format!("{} of thread {thread}", counted(steps, "step"))
             }
             _ => "steps left out".to_owned(),
         }
@@ -123,14 +139,15 @@ impl Interleaving {
     }
 
     /// The part that step `index` plays in a finding, in a word or two.
-    pub(crate) fn role(&self, index: usize) -> Option<&'static str> {
-        self.findings.iter().find_map(|finding| match finding {
+    pub(crate) fn role(&self, index: usize) -> Option<&str> {
+        let in_aba = self.findings.iter().find_map(|finding| match finding {
             Finding::Aba { cas, .. } if *cas == index => Some("ABA!"),
             Finding::Aba { read, .. } if *read == index => Some("A"),
             Finding::Aba { changes, .. } if changes.last() == Some(&index) => Some("A again"),
             Finding::Aba { changes, .. } if changes.first() == Some(&index) => Some("B"),
             _ => None,
-        })
+        });
+        self.steps[index].remark.as_deref().or(in_aba)
     }
 
     /// A line for the set-up and one for the drain, where there are any, of about `columns` each.
@@ -151,7 +168,7 @@ impl Interleaving {
             .take(8)
             .filter_map(|finding| match finding {
                 Finding::Aba { read, changes, cas } => self.aba_paragraph(*read, changes, *cas),
-                Finding::Note(text) => Some(fit(text, 400)),
+                Finding::Note(text) => Some(fit(text, 540)),
             })
     }
 
@@ -195,6 +212,81 @@ impl Interleaving {
             }
         }
         kept
+    }
+
+    /// The steps to show of a dense trace, in about `most` rows: all of them if they fit, and else
+    /// those that are named, calls and returns, and as many on each side of a switch as fit.
+    pub(crate) fn rows_near_switches(&self, most: usize) -> Vec<Row> {
+        let all = self.fold_loops();
+        if all.len() <= most {
+            return all;
+        }
+        let mut rows = Vec::new();
+        for (reach, every_call) in [
+            (6, true),
+            (3, true),
+            (2, true),
+            (1, true),
+            (3, false),
+            (1, false),
+        ] {
+            rows = self.fold_far_steps(reach, every_call);
+            if rows.len() <= most {
+                break;
+            }
+        }
+        // A failure that needs very many switches loses its start, since its end shows the most.
+        if rows.len() > 2 * most {
+            rows.splice(..rows.len() - 2 * most, [Row::LeftOut]);
+        }
+        rows
+    }
+
+    /// Folds the steps that are more than `reach` from both ends of their thread's run. The first
+    /// and the last call and return of a run stay, and with `every_call` the others too.
+    fn fold_far_steps(&self, reach: usize, every_call: bool) -> Vec<Row> {
+        let (mut rows, mut start) = (Vec::new(), 0);
+        for run in self.steps.chunk_by(|a, b| a.thread == b.thread) {
+            let is_edge =
+                |at: &usize| matches!(run[*at].action, Action::Call(_) | Action::Return(_));
+            let (edges, inner): (Vec<usize>, Vec<usize>) = (0..run.len()).partition(is_edge);
+            let mut is_kept: Vec<bool> = (0..run.len())
+                .map(|at| self.role(start + at).is_some())
+                .collect();
+            for (steps, reach) in [
+                (edges, if every_call { run.len() } else { 2 }),
+                (inner, reach),
+            ] {
+                let ends = steps
+                    .iter()
+                    .take(reach)
+                    .chain(steps.iter().rev().take(reach));
+                ends.for_each(|&at| is_kept[at] = true);
+            }
+            for stretch in is_kept.chunk_by(|a, b| a == b) {
+                let (thread, steps) = (run[0].thread, stretch.len());
+                match stretch[0] || steps == 1 {
+                    true => rows.extend((start..start + steps).map(Row::Step)),
+                    false => rows.push(Row::Folded { thread, steps }),
+                }
+                start += steps;
+            }
+        }
+        rows
+    }
+
+    /// Where the files of these steps are, since a row has only a file's name.
+    pub(crate) fn files(&self, rows: &[Row]) -> Vec<&str> {
+        let mut files = Vec::new();
+        for row in rows {
+            if let Row::Step(index) = row
+                && let Some((file, _)) = &self.steps[*index].source
+                && !files.contains(&file.as_str())
+            {
+                files.push(file.as_str());
+            }
+        }
+        files
     }
 
     fn fold_loops(&self) -> Vec<Row> {

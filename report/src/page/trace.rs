@@ -4,7 +4,12 @@ use linpoint_histories::History;
 use serde_json::{Value as Json, json};
 
 use crate::interleaving::{Action, Interleaving};
+use crate::text::fit;
 use crate::trace::Row;
+
+/// The most columns of a path, and of a line of source.
+const PATH: usize = 80;
+const CODE: usize = 110;
 
 /// The interleaving in about `most` rows.
 pub(super) fn data(history: &History, trace: &Interleaving, most: usize) -> Json {
@@ -33,6 +38,9 @@ pub(super) fn data(history: &History, trace: &Interleaving, most: usize) -> Json
                 _ => "inner",
             },
             "source": step.place(),
+            "path": step.source.as_ref().map(|(file, line)| format!("{}:{line}", fit(file, PATH))),
+            "function": step.function.as_ref().map(|function| fit(function, PATH)),
+            "code": step.text.as_ref().map(|text| fit(text, CODE)),
             "role": trace.role(index),
             "operation": operation_of[index],
             "leaves": step.action.leaves(),

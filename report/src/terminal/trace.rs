@@ -11,11 +11,16 @@ use linpoint_histories::History;
 
 use super::printer::{Emphasis, Printer};
 use crate::interleaving::{Action, Interleaving, Step};
-use crate::text::{fit, width};
+use crate::text::{fit, listed, width};
 use crate::trace::Row;
 
 /// About the most rows that a trace takes.
 const ROWS: usize = 120;
+/// The same for a dense one, which then fits a screen with the lines around it.
+const DENSE_ROWS: usize = 32;
+
+/// The fewest columns for the steps themselves. On a narrower terminal, rows wrap.
+const NARROWEST: usize = 20;
 
 pub(super) fn draw(printer: &mut Printer, history: &History, trace: &Interleaving) {
     printer.blank();
@@ -23,11 +28,20 @@ pub(super) fn draw(printer: &mut Printer, history: &History, trace: &Interleavin
     if let Some(setup) = setup {
         printer.paragraph(Emphasis::Plain, &setup, 2);
     }
-    if !trace.steps.is_empty() {
-        steps(printer, history, trace);
+    let rows = match trace.is_dense {
+        true => trace.rows_near_switches(DENSE_ROWS),
+        false => trace.rows(ROWS),
+    };
+    if !rows.is_empty() {
+        steps(printer, history, trace, &rows);
     }
     if let Some(drain) = drain {
         printer.paragraph(Emphasis::Plain, &drain, 2);
+    }
+    let files = trace.files(&rows);
+    if trace.is_dense && !files.is_empty() {
+        let files = listed(files.iter(), ", ", 3 * printer.width() - 60);
+        printer.paragraph(Emphasis::Faint, &format!("Files: {files}"), 3);
     }
     for paragraph in trace.paragraphs() {
         printer.blank();
@@ -35,8 +49,7 @@ pub(super) fn draw(printer: &mut Printer, history: &History, trace: &Interleavin
     }
 }
 
-fn steps(printer: &mut Printer, history: &History, trace: &Interleaving) {
-    let rows = trace.rows(ROWS);
+fn steps(printer: &mut Printer, history: &History, trace: &Interleaving, rows: &[Row]) {
     let shown = rows.iter().filter_map(|row| match row {
         Row::Step(index) => Some((*index, &trace.steps[*index])),
         _ => None,
@@ -53,7 +66,9 @@ fn steps(printer: &mut Printer, history: &History, trace: &Interleaving) {
     let margin = 2 + trace.steps.len().to_string().len() + 2;
     let cells = widest(&|_, step| cell(history, step));
     let places = widest(&|_, step| step.place());
-    let room = printer.width() - margin - (2 + places) - widest(&|index, _| role(index));
+    let room = (printer.width())
+        .saturating_sub(margin + 2 + places + widest(&|index, _| role(index)))
+        .max(NARROWEST);
 
     // A row has one cell, so columns may overlap when they cannot stand side by side.
     let headings = trace.headings();
@@ -71,7 +86,7 @@ fn steps(printer: &mut Printer, history: &History, trace: &Interleaving) {
     };
     let headings: String = headings.iter().enumerate().map(heading).collect();
     printer.line(&(" ".repeat(margin) + &printer.paint(Emphasis::Strong, &headings)));
-    for row in &rows {
+    for row in rows {
         let line = match row {
             &Row::Step(index) => {
                 let step = &trace.steps[index];

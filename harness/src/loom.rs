@@ -132,6 +132,7 @@ impl Loom {
                 threads,
                 calls: 1..=2,
                 fill: 2,
+                keys: None,
                 operations: plan.definition.max_operations.min(MOST_OPERATIONS / 2),
             };
             let left = || self.schedules.unwrap_or(SCHEDULES) - state.status().counts.rounds;

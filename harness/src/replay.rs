@@ -7,8 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
 use crate::scenario::Scenario;
-use crate::schedule::{Freeze, MOST_THREADS};
+use crate::schedule::{Checks, Conditions, Freeze, MOST_THREADS, MOST_THREADS_IN_ALL};
 
+/// The environment variable that names a replay file, which a test then runs in place of a search.
+pub(crate) const REPLAY_VARIABLE: &str = "LINPOINT_REPLAY";
 const VERSION_KEY: &str = "linpoint-replay";
 pub(crate) const VERSION: u64 = 1;
 /// The most turns in a schedule, far above any that a search makes. It bounds the memory that a
@@ -37,6 +39,23 @@ pub(crate) struct File {
     /// What the threads did, such as `1 load`. There are no lines or values, so that only a
     /// change to the algorithm spoils a file.
     pub(crate) steps: Vec<String>,
+    /// Each stale load: its turn, and how many stores it is behind.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) stale: Vec<(usize, u8)>,
+    /// Present if the subject is unmodified code.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) instrumented: Option<Instrumented>,
+    /// How many explorations its test had begun before this one, if it was saved by a failing test.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) call: Option<usize>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Instrumented {
+    #[serde(flatten)]
+    pub(crate) checks: Checks,
+    #[serde(flatten)]
+    pub(crate) conditions: Conditions,
 }
 
 impl Replay {
@@ -85,13 +104,17 @@ impl FromStr for Replay {
         let file: File = serde_json::from_str(text)
             .map_err(|error| bad(format!("the replay file is damaged: {error}")))?;
         let threads = file.scenario.threads();
-        let named = file.schedule.iter().map(|&(thread, _)| thread);
+        let nameable = if file.instrumented.is_some() {
+            MOST_THREADS_IN_ALL
+        } else {
+            threads
+        };
         let turns: u64 = file.schedule.iter().map(|&(_, n)| u64::from(n)).sum();
         if threads > MOST_THREADS
             || turns > MOST_TURNS
-            || named
-                .chain(file.freeze.map(|f| f.thread))
-                .any(|t| t >= threads)
+            || file.schedule.iter().any(|&(thread, _)| thread >= nameable)
+            || file.freeze.is_some_and(|freeze| freeze.thread >= threads)
+            || file.stale.iter().any(|&(turn, _)| turn as u64 >= turns)
         {
             let cause = "the replay file is damaged: its schedule does not fit its scenario";
             return Err(bad(cause.to_owned()));

@@ -8,6 +8,7 @@ mod list;
 mod replay;
 mod stress;
 mod subject;
+mod test;
 mod warnings;
 
 pub(crate) mod condition;
@@ -35,6 +36,7 @@ Examples:
   linpoint stress ms-queue                      run a queue on real threads and check it
   linpoint explore aba-stack                    find, shrink and show an ABA bug
   linpoint check store/latest                   check a Jepsen or Maelstrom run
+  linpoint test                                 run your crate's tests, instrumented
   linpoint list                                 name every subject
 
 Exit status:
@@ -64,6 +66,9 @@ enum Command {
     Stress(stress::Args),
     /// Run a subject under controlled schedules, and shrink what fails
     Explore(explore::Args),
+    /// Run `cargo test` in an instrumented build, in which `explore` sees into any code
+    #[command(disable_help_flag = true)]
+    Test(test::Args),
     /// Run a failure saved by `explore --out` again, step for step
     Replay(replay::Args),
     /// Measure throughput, latency and fairness
@@ -87,6 +92,10 @@ pub(crate) fn main() -> ExitCode {
         Command::Check(args) => check::run(args),
         Command::Stress(args) => stress::run(args),
         Command::Explore(args) => explore::run(args),
+        Command::Test(args) => match test::run(args) {
+            Ok(status) => return status,
+            Err(error) => Err(error),
+        },
         Command::Replay(args) => replay::run(args),
         Command::Bench(args) => bench::run(args),
         Command::Convert(args) => convert::run(args),

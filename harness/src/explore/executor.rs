@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use linpoint_report::Interleaving;
-
 use super::scheduler::{Execution, Limits};
 use super::strategy::Strategy;
 use crate::round::counts::Counts;
@@ -25,8 +23,13 @@ pub(super) trait Executor {
     /// What the scheduler decided.
     fn execution(&self) -> &Execution;
 
-    /// The steps, for a person to read beside the history in `evidence`.
-    fn interleaving(&self, evidence: &Evidence) -> Interleaving;
+    /// How long it took, as a multiple of the time of a short one.
+    fn cost(&self) -> u64 {
+        1
+    }
+
+    /// Gives `evidence` its interleaving, and completes the words of its ending.
+    fn explain(&mut self, evidence: &mut Evidence);
 
     /// Each step's thread and a word for what it did, such as `load`. A replay file holds them, to
     /// tell whether the code has changed.

@@ -3,12 +3,16 @@
 //! From the bottom up: a [`strategy`] makes choices, within the rules of the [`scheduler`]. An
 //! [`executor`] runs a scenario by them, and [`aba`] and [`overtaking`] read its [`trace`]. The
 //! [`search`] tries scenarios on any executor, and [`shrink`] and [`replay`] take over its failure.
-//! [`shuttle`] is an executor, and only this file chooses it.
+//! [`shuttle`](self::shuttle) and [`instrumented`] are the executors, and [`dispatch`] chooses one.
 
 mod aba;
+mod dispatch;
 mod executor;
+#[cfg(all(target_os = "linux", target_arch = "x86_64", target_env = "gnu"))]
+mod instrumented;
 mod overtaking;
 mod replay;
+mod request;
 mod scheduler;
 mod search;
 mod shrink;
@@ -19,20 +23,18 @@ mod trace;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use self::search::{Search, Stop};
-use self::shuttle::ShuttleExecutor;
+use self::dispatch::Dispatch;
+use self::request::Request;
 use crate::error::Error;
 use crate::replay::Replay;
 use crate::rng::choose_seed;
-use crate::round::ending::{Ending, Evidence};
 use crate::round::plan::Plan;
+use crate::run::Run;
 use crate::run::assertion::assert_passes;
-use crate::run::{Method, Run};
-use crate::schedule::MOST_THREADS;
+use crate::schedule::{Checks, MOST_THREADS};
 use crate::subject::{AnySubject, Subject};
-use crate::supervisor::search::SearchState;
 use crate::supervisor::watchdog::PATIENCE;
 
 /// About what an ordinary test can afford: a second or two.
@@ -42,10 +44,15 @@ const USUAL_THREADS: RangeInclusive<usize> = 2..=4;
 
 /// The settings of a search under controlled schedules.
 ///
-/// It generates small scenarios, runs each under many schedules, and checks every history. The
-/// first failure is shrunk, and can be replayed exactly. The subject must be written on shuttle's
-/// atomics and locks, or on linpoint's own in [`Traced`](crate::Traced) mode. Memory is
-/// sequentially consistent, so a too-weak ordering goes unseen.
+/// It generates scenarios, runs each under many schedules, and checks every history. The first
+/// failure is shrunk, and can be replayed exactly.
+///
+/// Ordinary code is explored as it is, with its dependencies, in an instrumented build of the test.
+/// That needs x86-64 Linux, and also finds orderings that are too weak, data races and use after
+/// free. The test runs again there up to the same call, so it must do the same each time.
+///
+/// A subject on shuttle's atomics and locks, or on linpoint's own in [`Traced`](crate::Traced)
+/// mode, is explored in place, on any system, in sequentially consistent memory.
 ///
 /// ```
 /// # use linpoint_harness::{Explore, Subject, Verdict};
@@ -67,6 +74,9 @@ pub struct Explore {
     seed: Option<u64>,
     lock_free: Option<bool>,
     patience: Option<Duration>,
+    cores: Option<usize>,
+    checks: Checks,
+    stays_in_place: bool,
     cancel: Arc<AtomicBool>,
     counter: Arc<AtomicU64>,
 }
@@ -108,6 +118,45 @@ impl Explore {
         self
     }
 
+    /// Sets how many cores explore unmodified code. The default is all. The result is the same.
+    pub fn cores(mut self, cores: usize) -> Self {
+        self.cores = Some(cores);
+        self
+    }
+
+    /// Whether a load in unmodified code may return an older store where C++20 allows it. It may by
+    /// default.
+    pub fn weak_memory(mut self, on: bool) -> Self {
+        self.checks.weak_memory = on;
+        self
+    }
+
+    /// Whether a data race in unmodified code is a failure. It is by default.
+    pub fn data_races(mut self, on: bool) -> Self {
+        self.checks.data_races = on;
+        self
+    }
+
+    /// Whether a use after free or a double free in unmodified code is a failure. It is by default.
+    pub fn use_after_free(mut self, on: bool) -> Self {
+        self.checks.use_after_free = on;
+        self
+    }
+
+    /// Excuses the data races of which either access is made in, or called from, a crate, module, type
+    /// or function, such as `seqlock`, `Buffer::read` or `my_crate::stats::bump`.
+    pub fn allow_races_in(mut self, path: impl Into<String>) -> Self {
+        self.checks.excused.push(path.into());
+        self
+    }
+
+    /// Never starts an instrumented build, as on a system that can have none.
+    #[doc(hidden)]
+    pub fn in_place(mut self) -> Self {
+        self.stays_in_place = true;
+        self
+    }
+
     /// Ends the search soon after `flag` is set: as unknown, unless it has found a failure.
     pub fn cancel_on(mut self, flag: Arc<AtomicBool>) -> Self {
         self.cancel = flag;
@@ -143,33 +192,8 @@ impl Explore {
         }
         let plan = Plan::new(subject)?;
         let threads = plan.threads(self.threads, USUAL_THREADS, MOST_THREADS)?;
-        let (seed, lock_free) = (choose_seed(self.seed)?, self.lock_free == Some(true));
-        self.supervise(plan, Method::Explore, *threads.end(), seed, move |search| {
-            let failed = match search.run(&threads, lock_free) {
-                Stop::Failed(error) => return Err(error),
-                stop => matches!(stop, Stop::Found),
-            };
-            let last = |search: &Search| Evidence {
-                replay: Some(search.save(seed)),
-                ..search.evidence()
-            };
-            let mut evidence = last(search);
-            if failed {
-                // This is shown only if shrinking hangs or panics, and then it has no replay.
-                search.state.status().found = Some(Evidence {
-                    replay: None,
-                    ..evidence.clone()
-                });
-                if search.shrink()? {
-                    return Ok(last(search));
-                }
-            } else if search.budget > 0 {
-                evidence.ending = Ending::interrupted();
-            } else if let Some(undecided) = search.first_undecided.take() {
-                return Ok(undecided);
-            }
-            Ok(evidence)
-        })
+        let request = self.request(threads, choose_seed(self.seed)?);
+        self.dispatch(plan, request).run()
     }
 
     /// Runs a saved execution of `subject` again, step for step.
@@ -178,53 +202,37 @@ impl Explore {
     ///
     /// [`Error::StaleReplay`] if the subject no longer takes the same steps to the same verdict.
     pub fn replay(&self, subject: impl Into<AnySubject>, replay: &Replay) -> Result<Run, Error> {
-        let (plan, saved) = (Plan::new(&subject.into())?, replay.clone());
-        let (threads, seed) = (saved.0.scenario.threads(), saved.0.seed);
-        self.supervise(plan, Method::Replay, threads, seed, move |search| {
-            search.replay(&saved)?;
-            Ok(Evidence {
-                replay: Some(saved),
-                ..search.evidence()
-            })
-        })
+        let plan = Plan::new(&subject.into())?;
+        let request = self.request(USUAL_THREADS, 0).replaying(replay.clone());
+        self.dispatch(plan, request).run()
     }
 
-    /// Does `work` on a supervised thread, with a new search.
-    fn supervise(
-        &self,
-        plan: Plan,
-        method: Method,
-        threads: usize,
-        seed: u64,
-        work: impl FnOnce(&mut Search) -> Result<Evidence, Error> + Send + 'static,
-    ) -> Result<Run, Error> {
-        let start = Instant::now();
-        let state = SearchState::new(plan, threads);
-        let schedules = self.schedules.unwrap_or(SCHEDULES);
-        let (cancel, counter) = (Arc::clone(&self.cancel), Arc::clone(&self.counter));
-        let shared = Arc::clone(&state);
-        let search = move || {
-            let executor = Box::new(ShuttleExecutor::new(Arc::clone(&shared)));
-            work(&mut Search::new(
-                shared, executor, seed, schedules, cancel, counter,
-            ))
-        };
-        let evidence = state.supervise(self.patience.unwrap_or(PATIENCE), &self.cancel, search)?;
-        let (counts, elapsed) = (state.status().counts, start.elapsed());
-        Ok(Run::new(
-            &state.plan,
-            method,
+    fn request(&self, threads: RangeInclusive<usize>, seed: u64) -> Request {
+        Request {
+            threads,
+            schedules: self.schedules.unwrap_or(SCHEDULES),
             seed,
-            elapsed,
-            counts,
-            evidence,
-        ))
+            lock_free: self.lock_free == Some(true),
+            patience: self.patience.unwrap_or(PATIENCE),
+            cores: self.cores,
+            checks: self.checks.clone(),
+            replay: None,
+        }
+    }
+
+    fn dispatch(&self, plan: Plan, request: Request) -> Dispatch {
+        Dispatch {
+            plan,
+            request,
+            stays_in_place: self.stays_in_place,
+            cancel: Arc::clone(&self.cancel),
+            counter: Arc::clone(&self.counter),
+        }
     }
 }
 
 impl<T, H, S> Subject<T, H, S> {
-    /// Runs the subject under controlled schedules, with the defaults of [`Explore`]. It must be
-    /// written on shuttle's atomics and locks.
+    /// Runs the subject under controlled schedules, with the defaults of [`Explore`].
     ///
     /// # Panics
     ///

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::executor::Executor;
 use super::search::Search;
 use super::strategy::Strategy;
 use crate::error::Error;
@@ -19,13 +20,14 @@ fn sequence_names(plan: &Plan) -> Vec<String> {
     sequences.map(|s| s.name().to_owned()).collect()
 }
 
-impl Search {
+impl<E: Executor> Search<E> {
     /// Saves the last execution.
     pub(super) fn save(&self, seed: u64) -> Replay {
         let case = self.test_case();
         let runs = case.turns.chunk_by(|a, b| a.thread == b.thread);
         let steps = self.executor.steps().take(MOST_STEPS);
         let steps = steps.map(|(thread, word)| format!("{thread} {word}"));
+        let stale = case.turns.iter().map(|turn| turn.age).enumerate();
         Replay(Box::new(File {
             version: VERSION,
             subject: self.plan().name.clone(),
@@ -36,6 +38,9 @@ impl Search {
             schedule: runs.map(|run| (run[0].thread, run.len() as u32)).collect(),
             freeze: case.freeze,
             steps: steps.collect(),
+            stale: stale.filter(|&(_, age)| age > 0).collect(),
+            instrumented: None,
+            call: None,
         }))
     }
 
@@ -55,10 +60,15 @@ impl Search {
         }
         let runs = saved.schedule.iter();
         let turns = runs.flat_map(|&(thread, steps)| std::iter::repeat_n(thread, steps as usize));
+        let mut turns: Vec<(usize, u8)> = turns.map(|thread| (thread, 0)).collect();
+        saved
+            .stale
+            .iter()
+            .for_each(|&(turn, age)| turns[turn].1 = age);
         let scenario = Arc::new(saved.scenario.clone());
         self.execute(
             &scenario,
-            &mut Strategy::follow(turns.collect()),
+            &mut Strategy::follow_with_ages(turns),
             saved.freeze,
         )?;
         let now = self.save(saved.seed).0;

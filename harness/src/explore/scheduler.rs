@@ -17,6 +17,9 @@ use crate::schedule::{Freeze, MOST_THREADS, Threads, Turn};
 /// The steps without a return after which the choice turns fair: more than an operation of a small
 /// scenario takes unless it is waiting. Fair steps are not saved, so replay files depend on this.
 const FAIR_AFTER: usize = 200;
+/// The same for steps that are known to be new. A resize takes many, but so does a loop that counts
+/// as it waits.
+const FAIR_AFTER_NEW: usize = 5_000;
 
 /// What holds an execution back, whatever its strategy.
 #[derive(Clone, Copy, Debug, Default)]
@@ -35,6 +38,9 @@ pub(super) enum Progress {
     Wrote,
     /// It came to the end of one round of a waiting loop.
     Waited,
+    /// It took a step that it had never taken before, so it is not going round in circles.
+    #[cfg(linpoint)]
+    Advanced,
 }
 
 /// What happened in one execution.
@@ -44,6 +50,8 @@ pub(super) struct Execution {
     pub(super) preemptions: usize,
     /// Whether the thread to freeze got that far.
     pub(super) froze: bool,
+    /// Whether it did, but in a place where that proves nothing, so that it ran unfrozen instead.
+    pub(super) thawed: bool,
     /// Why the execution was abandoned, if it was.
     pub(super) halt: Option<Ending>,
 }
@@ -65,8 +73,10 @@ pub(super) struct Scheduler {
     threads: Vec<ThreadState>,
     /// The thread that is running, if any is.
     current: Option<usize>,
-    /// Threads that have not exited.
+    /// The scenario's threads that have not exited.
     live: Threads,
+    /// Threads that the subject started. They belong to every phase, and need not end.
+    background: Threads,
     /// Threads whose last round of waiting saw all there is to see.
     parked: Threads,
     /// Threads that yielded in code whose writes the executor cannot see. They sit out one choice.
@@ -77,6 +87,10 @@ pub(super) struct Scheduler {
     has_waited: bool,
     /// The steps since an operation returned or a thread changed phase.
     stall: usize,
+    /// The steps since then that were new, and so were taken off that count.
+    new_steps: usize,
+    /// Whether the strategy chose the current step.
+    is_turn: bool,
     fair: Option<Rng>,
 }
 
@@ -152,9 +166,14 @@ impl Scheduler {
     ) -> Option<usize> {
         let (last, has_waited) = self.end_step(yielding);
         // A thread that is exiting runs to its end undisturbed.
-        self.current = runnable.but(self.live).first();
-        if self.current.is_none() && !self.is_halted() && !self.is_over() {
-            self.current = self.choose(strategy, runnable, last, has_waited);
+        self.current = runnable.but(self.live).but(self.background).first();
+        if self.current.is_none() && !self.is_halted() {
+            let background = runnable.and(self.background);
+            if !self.is_over() {
+                self.current = self.choose(strategy, runnable, last, has_waited);
+            } else if background != Threads::NONE && self.may_linger() {
+                self.current = self.fairly(background);
+            }
         }
         debug_assert!(self.current.is_none_or(|thread| runnable.has(thread)));
         self.current
@@ -169,6 +188,7 @@ impl Scheduler {
     /// Gives the thread that took the step, and whether it waited.
     fn end_step(&mut self, yielding: bool) -> (Option<usize>, bool) {
         let last = self.current.take();
+        self.is_turn = false;
         self.yielded = match last {
             Some(thread) if yielding => Threads::NONE.with(thread),
             _ => Threads::NONE,
@@ -184,7 +204,7 @@ impl Scheduler {
         has_waited: bool,
     ) -> Option<usize> {
         // Only the threads in the earliest phase are due, which puts a barrier between phases.
-        let phase = self.live.iter().filter_map(|t| self.threads[t].phase).min();
+        let phase = self.earliest_phase();
         let due = self.live.iter().filter(|&t| self.threads[t].phase == phase);
         let mut due = due.fold(Threads::NONE, Threads::with);
         let frozen = self.frozen(due).filter(|_| phase == Some(Phase::Parallel));
@@ -192,7 +212,7 @@ impl Scheduler {
             self.execution.froze = true;
             due = due.without(thread);
         }
-        let able = due.and(runnable);
+        let able = due.or(self.background).and(runnable);
         self.stall += 1;
         if self.stall > self.limits.patience {
             self.halt(self.stuck(
@@ -204,11 +224,12 @@ impl Scheduler {
         // Outside the parallel phase there is nothing to explore, so no turn is spent or saved.
         if phase != Some(Phase::Parallel) {
             return last
-                .filter(|&t| able.has(t) && !has_waited)
+                .filter(|&t| able.has(t) && !has_waited && self.new_steps <= FAIR_AFTER_NEW)
                 .or(self.fairly(able));
         }
         let options = able.but(self.parked).but(self.yielded);
-        let thread = if options == Threads::NONE || self.stall > FAIR_AFTER {
+        let is_stalling = self.stall > FAIR_AFTER || self.new_steps > FAIR_AFTER_NEW;
+        let thread = if options == Threads::NONE || is_stalling {
             self.fairly(able)?
         } else {
             let running = last.filter(|&thread| options.has(thread));
@@ -218,13 +239,22 @@ impl Scheduler {
                 waiting: last.filter(|_| has_waited),
             });
             let call = self.threads[thread].call;
-            self.execution.turns.push(Turn { thread, call });
+            self.execution.turns.push(Turn {
+                thread,
+                call,
+                age: 0,
+            });
+            self.is_turn = true;
             self.execution.preemptions += usize::from(running.is_some_and(|t| t != thread));
             thread
         };
         self.parked = self.parked.without(thread);
         self.threads[thread].steps += 1;
         Some(thread)
+    }
+
+    pub(super) fn earliest_phase(&self) -> Option<Phase> {
+        self.live.iter().filter_map(|t| self.threads[t].phase).min()
     }
 
     /// The same choice in every execution, so that a replay need not record it.
@@ -259,7 +289,7 @@ impl Scheduler {
     /// Moves a thread on to a later phase, or with `None` past the last.
     pub(super) fn enter(&mut self, thread: usize, phase: Option<Phase>) {
         self.threads[thread].phase = phase;
-        self.stall = 0;
+        (self.stall, self.new_steps) = (0, 0);
     }
 
     pub(super) fn exit(&mut self, thread: usize) {
@@ -286,7 +316,15 @@ impl Scheduler {
             Progress::Called => self.disturbed = self.disturbed.without(thread),
             Progress::Returned => {
                 self.parked = self.parked.without(thread);
-                self.stall = 0;
+                (self.stall, self.new_steps) = (0, 0);
+            }
+            #[cfg(linpoint)]
+            // Or a thread that never ends could linger for ever.
+            Progress::Advanced if self.is_over() => {}
+            #[cfg(linpoint)]
+            Progress::Advanced => {
+                self.stall = self.stall.saturating_sub(1);
+                self.new_steps += 1;
             }
             Progress::Wrote => {
                 // A write is news to every thread but the writer.
@@ -306,5 +344,35 @@ impl Scheduler {
                 self.has_waited = true;
             }
         }
+    }
+}
+
+/// What only an executor that sees into the subject's own threads and memory needs.
+#[cfg(linpoint)]
+impl Scheduler {
+    /// Adds a thread that the subject has started. It has the next number.
+    pub(super) fn add_background_thread(&mut self) {
+        self.background = self.background.with(self.threads.len());
+        self.threads.push(ThreadState {
+            phase: None,
+            call: 0,
+            steps: 0,
+        });
+    }
+
+    /// How many stores behind the latest the current step's load is to be, given that there are this
+    /// many `older` ones. A fair step reads the latest, so that no thread waits for ever on a stale one.
+    pub(super) fn choose_age(&mut self, strategy: &mut Strategy, older: usize) -> usize {
+        match self.execution.turns.last_mut() {
+            Some(turn) if self.is_turn && older > 0 => {
+                turn.age = strategy.choose_age(older as u8);
+                turn.age.into()
+            }
+            _ => 0,
+        }
+    }
+
+    pub(super) fn new_steps(&self) -> usize {
+        self.new_steps
     }
 }

@@ -46,7 +46,7 @@ pub(super) struct TestCase {
 
 impl TestCase {
     pub(super) fn strategy(&self) -> Strategy {
-        Strategy::follow(self.turns.iter().map(|turn| turn.thread).collect())
+        Strategy::follow_with_ages(self.turns.iter().map(|turn| (turn.thread, turn.age)))
     }
 }
 
@@ -59,7 +59,7 @@ pub(super) enum Stop {
     Failed(Error),
 }
 
-pub(super) struct Search {
+pub(super) struct Search<E> {
     pub(super) state: Arc<SearchState>,
     pub(super) rng: Rng,
     /// The executions that may still be run.
@@ -68,7 +68,7 @@ pub(super) struct Search {
     pub(super) wanted: Option<Verdict>,
     pub(super) patience: usize,
     pub(super) first_undecided: Option<Evidence>,
-    pub(super) executor: Box<dyn Executor>,
+    pub(super) executor: E,
     cancel: Arc<AtomicBool>,
     /// Kept at the number of schedules run.
     counter: Arc<AtomicU64>,
@@ -76,10 +76,10 @@ pub(super) struct Search {
     last: Option<(Arc<Scenario>, Option<Freeze>, Ending)>,
 }
 
-impl Search {
+impl<E: Executor> Search<E> {
     pub(super) fn new(
         state: Arc<SearchState>,
-        executor: Box<dyn Executor>,
+        executor: E,
         seed: u64,
         budget: u64,
         cancel: Arc<AtomicBool>,
@@ -134,6 +134,7 @@ impl Search {
             threads: (threads.start() + extra).min(*threads.end()),
             calls: 1..=rng.pick(&[2, 3, 3, 4, 4]),
             fill: 4,
+            keys: None,
             operations: (plan.definition.max_operations).min(MOST_OPERATIONS / 2),
         };
         Arc::new(plan.workload.generate(rng, &size))
@@ -144,10 +145,7 @@ impl Search {
         // The first schedule shows about how many steps each thread takes.
         let mut every = Strategy::exhaustive(usize::MAX);
         self.attempt(scenario, &mut every, None)?;
-        let mut steps = vec![0; scenario.threads()];
-        for turn in &self.executor.execution().turns {
-            steps[turn.thread] += 1;
-        }
+        let steps = self.steps_by_thread(scenario.threads());
         if interleavings(&steps) <= SMALL {
             if (!every.advance() || self.enumerate(scenario, every, MOST_EXHAUSTIVE)?)
                 && self.wanted.is_none()
@@ -160,6 +158,16 @@ impl Search {
             let mut strategy = Strategy::sample(&mut self.rng, steps.len(), steps.iter().sum());
             self.attempt(scenario, &mut strategy, None)
         })
+    }
+
+    /// The turns that each thread had in the last execution, whose scenario had this many threads.
+    pub(super) fn steps_by_thread(&self, threads: usize) -> Vec<usize> {
+        let mut steps = vec![0; threads];
+        for turn in &self.executor.execution().turns {
+            steps.resize(steps.len().max(turn.thread + 1), 0);
+            steps[turn.thread] += 1;
+        }
+        steps
     }
 
     /// Runs up to `most` of an exhaustive strategy's schedules, and tells whether that was all.
@@ -188,7 +196,8 @@ impl Search {
                 let mut froze = false;
                 for mut strategy in [Strategy::follow(vec![thread; steps]), random.clone()] {
                     self.attempt(scenario, &mut strategy, Some(Freeze { thread, steps }))?;
-                    froze |= self.executor.execution().froze;
+                    let execution = self.executor.execution();
+                    froze |= execution.froze || execution.thawed;
                 }
                 if !froze {
                     break;
@@ -209,17 +218,21 @@ impl Search {
         if self.budget == 0 || (self.is_interrupted() && self.last.is_some()) {
             return Err(Stop::Spent);
         }
-        self.budget -= 1;
         let verdict = self
             .execute(scenario, strategy, freeze)
             .map_err(Stop::Failed)?;
+        // A user counts schedules, but the budgets of shrinking stand for time.
+        let cost = self.wanted.map_or(1, |_| self.executor.cost());
+        self.budget = self.budget.saturating_sub(cost);
         let found = match (self.wanted, verdict) {
             (Some(wanted), _) => verdict == wanted,
+            // The executor has lost control of the subject, and would again.
+            (None, Verdict::Unknown) if self.executor.execution().halt.is_some() => true,
             (None, Verdict::Unknown) if self.first_undecided.is_none() => {
                 self.first_undecided = Some(self.evidence());
                 false
             }
-            (None, _) => !matches!(verdict, Verdict::Valid | Verdict::Unknown),
+            (None, _) => verdict.is_failure(),
         };
         if found { Err(Stop::Found) } else { Ok(()) }
     }
@@ -275,11 +288,12 @@ impl Search {
     }
 
     /// The last execution, to show.
-    pub(super) fn evidence(&self) -> Evidence {
+    pub(super) fn evidence(&mut self) -> Evidence {
         let (scenario, _, ending) = self.last();
         let recording = Recording::new(self.plan(), scenario, &self.state.logs);
         let mut evidence = recording.evidence(ending.clone());
-        evidence.interleaving = Some(self.executor.interleaving(&evidence));
+        drop(recording);
+        self.executor.explain(&mut evidence);
         evidence
     }
 }

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
+use super::executor::Executor;
 use super::search::{PATIENCE, Search, Stop, TestCase};
 use super::strategy::Strategy;
 use crate::error::Error;
 use crate::scenario::{Call, Scenario, SerialCalls};
+use crate::schedule::Turn;
 use crate::subject::draw::Draw;
 
 /// The executions that each pass of shrinking may use: less than the search itself, so that a
@@ -25,8 +27,12 @@ const SHORT_PATIENCE: usize = 1_000;
 const ONE_PREEMPTION_BUDGET: usize = 80;
 /// The most schedules for each bound on preemptions, so that one bound cannot spend the whole pass.
 const BOUND_BUDGET: usize = 1_000;
+/// A scenario of more calls than this has a burst or a long set-up.
+const LARGE: usize = 48;
+/// The runs of a schedule that are tried for joining at one time. Each makes two copies of it.
+const MOST_RUNS: usize = 200;
 
-impl Search {
+impl<E: Executor> Search<E> {
     /// Shrinks the last execution's failure. Gives whether the last execution is now a failure of
     /// the same kind, which it is unless the subject is not deterministic.
     pub(super) fn shrink(&mut self) -> Result<bool, Error> {
@@ -139,17 +145,21 @@ impl Search {
     /// Joins each thread's runs of steps where it can, and then looks for a schedule with still
     /// fewer preemptions among all that there are.
     fn drop_switches(&mut self, best: &mut TestCase) -> Result<(), Stop> {
-        'fewer: loop {
-            for threads in joined_runs(best) {
-                let mut strategy = Strategy::follow(threads);
+        // After a gain it goes on from the same place, since those before it have just failed.
+        let mut has_gained = true;
+        while std::mem::take(&mut has_gained) {
+            let (mut schedules, mut next) = (simpler_schedules(best), 0);
+            while let Some(steps) = schedules.get_mut(next).map(std::mem::take) {
+                let mut strategy = Strategy::follow_with_ages(steps);
                 let attempt = |s: &mut Self| s.attempt(&best.scenario, &mut strategy, best.freeze);
                 match self.failure_in(attempt)? {
-                    Some(case) if effort(&case) < effort(best) => *best = case,
-                    _ => continue,
+                    Some(case) if effort(&case) < effort(best) => {
+                        *best = case;
+                        (schedules, has_gained) = (simpler_schedules(best), true);
+                    }
+                    _ => next += 1,
                 }
-                continue 'fewer;
             }
-            break;
         }
         let bounds = if best.freeze.is_none() {
             0..best.preemptions
@@ -204,8 +214,9 @@ fn size(case: &TestCase) -> (bool, usize) {
 }
 
 fn effort(case: &TestCase) -> (usize, usize, usize) {
+    let stale_loads = case.turns.iter().filter(|turn| turn.age > 0).count();
     let runs = case.turns.chunk_by(|a, b| a.thread == b.thread).count();
-    (case.preemptions, case.turns.len(), runs)
+    (case.preemptions + stale_loads, case.turns.len(), runs)
 }
 
 /// A test case's schedule, with each call's steps given to the thread that now makes that call.
@@ -214,21 +225,46 @@ fn adapt(case: &TestCase, scenario: &Scenario) -> Strategy {
         let mut threads = scenario.parallel.iter();
         threads.position(|own| own.calls.iter().any(|call| call.value == value))
     };
-    Strategy::follow(
-        case.turns
-            .iter()
-            .filter_map(|t| thread_of(t.call))
-            .collect(),
-    )
+    // The threads that the subject starts are numbered after the scenario's.
+    let step = |turn: &Turn| match turn.thread.checked_sub(case.scenario.threads()) {
+        Some(started) => Some((scenario.threads() + started, turn.age)),
+        None => Some((thread_of(turn.call)?, turn.age)),
+    };
+    Strategy::follow_with_ages(case.turns.iter().filter_map(step))
+}
+
+fn simpler_schedules(case: &TestCase) -> Vec<Vec<(usize, u8)>> {
+    [joined_runs(case), fresher(case)].concat()
+}
+
+/// A test case's schedule with one stale load made fresh, in each possible way.
+fn fresher(case: &TestCase) -> Vec<Vec<(usize, u8)>> {
+    let steps: Vec<_> = case
+        .turns
+        .iter()
+        .map(|turn| (turn.thread, turn.age))
+        .collect();
+    let stale = (0..steps.len()).filter(|&index| steps[index].1 > 0);
+    let freshened = |index: usize| {
+        let mut steps = steps.clone();
+        steps[index].1 = 0;
+        steps
+    };
+    stale.map(freshened).collect()
 }
 
 /// A test case's schedule with two consecutive runs of one thread made one, in each possible way.
-fn joined_runs(case: &TestCase) -> Vec<Vec<usize>> {
-    let threads: Vec<usize> = case.turns.iter().map(|turn| turn.thread).collect();
-    let runs: Vec<&[usize]> = threads.chunk_by(|a, b| a == b).collect();
+fn joined_runs(case: &TestCase) -> Vec<Vec<(usize, u8)>> {
+    let steps: Vec<_> = case
+        .turns
+        .iter()
+        .map(|turn| (turn.thread, turn.age))
+        .collect();
+    let runs: Vec<&[(usize, u8)]> = steps.chunk_by(|a, b| a.0 == b.0).collect();
     let mut schedules = Vec::new();
-    for first in 0..runs.len() {
-        let Some(gap) = (1..runs.len() - first).find(|gap| runs[first + gap][0] == runs[first][0])
+    for first in (0..runs.len()).take(MOST_RUNS) {
+        let Some(gap) =
+            (1..runs.len() - first).find(|gap| runs[first + gap][0].0 == runs[first][0].0)
         else {
             continue;
         };
@@ -272,6 +308,14 @@ fn smaller(case: &TestCase, capacities: &[usize]) -> Vec<Scenario> {
     offer(&|s| s.drain.calls.clear());
     offer(&|s| s.setup.calls.clear());
     offer(&|s| s.parallel.iter_mut().for_each(|own| _ = own.calls.pop()));
+    // A burst goes by halves, quarters and so on, or it would take one execution for each call.
+    let mut length = values.len() / 2;
+    while values.len() > LARGE && length > 1 {
+        values
+            .rchunks(length)
+            .for_each(|chunk| offer(&|s| remove(s, chunk)));
+        length /= 2;
+    }
     for &value in values.iter().rev() {
         offer(&|s| remove(s, &[value]));
     }
@@ -308,7 +352,7 @@ fn smaller(case: &TestCase, capacities: &[usize]) -> Vec<Scenario> {
         }
     }
     // An insertion and its removal often have to go together.
-    for (index, &first) in values.iter().enumerate() {
+    for (index, &first) in values.iter().enumerate().filter(|_| values.len() <= LARGE) {
         for &second in &values[index + 1..] {
             offer(&|s| remove(s, &[first, second]));
         }

@@ -3,6 +3,9 @@
 use crate::rng::Rng;
 use crate::schedule::Threads;
 
+/// The speeds of threads in a random walk.
+const WEIGHTS: [usize; 4] = [1, 4, 4, 16];
+
 /// One scheduling decision.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Choice {
@@ -25,7 +28,7 @@ impl Choice {
 #[derive(Clone, Debug)]
 pub(super) enum Strategy {
     /// Takes these threads in turn, skipping any that cannot run, and then never preempts.
-    Follow(std::vec::IntoIter<usize>),
+    Follow(Follow),
     Random(Random),
     Pct(Pct),
     Exhaustive(Exhaustive),
@@ -33,25 +36,32 @@ pub(super) enum Strategy {
 
 impl Default for Strategy {
     fn default() -> Self {
-        Self::follow(Vec::new())
+        Self::follow([])
     }
 }
 
 impl Strategy {
-    pub(super) fn follow(threads: Vec<usize>) -> Self {
-        Self::Follow(threads.into_iter())
+    pub(super) fn follow(threads: impl IntoIterator<Item = usize>) -> Self {
+        Self::follow_with_ages(threads.into_iter().map(|thread| (thread, 0)))
+    }
+
+    /// Each step is a thread, and the age of the store that it reads if it is a load.
+    pub(super) fn follow_with_ages(steps: impl IntoIterator<Item = (usize, u8)>) -> Self {
+        let steps = Vec::from_iter(steps).into_iter();
+        Self::Follow(Follow { steps, age: 0 })
     }
 
     /// One random schedule, for a scenario that takes about `steps` steps.
     pub(super) fn sample(rng: &mut Rng, threads: usize, steps: usize) -> Self {
         let mut rng = rng.fork();
         if rng.one_in(3) {
-            let weights = (0..threads).map(|_| rng.pick(&[1, 4, 4, 16])).collect();
+            let weights = (0..threads).map(|_| rng.pick(&WEIGHTS)).collect();
             let run_length = rng.pick(&[1, 2, 4, 8]);
             return Self::Random(Random {
                 rng,
                 weights,
                 run_length,
+                staleness: Staleness::default(),
             });
         }
         // Most bugs need only one or two changes of priority, and each further one makes a given
@@ -62,6 +72,7 @@ impl Strategy {
             changes: (0..depth).map(|_| rng.below(steps + 1)).collect(),
             step: 0,
             rng,
+            staleness: Staleness::default(),
         })
     }
 
@@ -84,7 +95,7 @@ impl Strategy {
     pub(super) fn choose(&mut self, choice: Choice) -> usize {
         debug_assert_ne!(choice.options, Threads::NONE);
         let chosen = match self {
-            Self::Follow(threads) => threads.find(|&thread| choice.options.has(thread)),
+            Self::Follow(follow) => follow.choose(choice),
             Self::Random(random) => random.choose(choice),
             Self::Pct(pct) => pct.choose(choice),
             Self::Exhaustive(tree) => tree.choose(choice),
@@ -94,6 +105,58 @@ impl Strategy {
     }
 }
 
+#[cfg_attr(
+    not(linpoint),
+    expect(dead_code, reason = "only a machine has weak memory")
+)]
+impl Strategy {
+    /// Chooses which store the load of the step that was just chosen reads: 0 for the latest, or one
+    /// of this many `older` ones.
+    pub(super) fn choose_age(&mut self, older: u8) -> u8 {
+        match self {
+            Self::Follow(follow) => follow.age.min(older),
+            Self::Random(random) => random.staleness.choose(&mut random.rng, older),
+            Self::Pct(pct) => pct.staleness.choose(&mut pct.rng, older),
+            Self::Exhaustive(tree) => tree.choose_age(older),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Follow {
+    steps: std::vec::IntoIter<(usize, u8)>,
+    /// That of the step that was taken last.
+    age: u8,
+}
+
+impl Follow {
+    fn choose(&mut self, choice: Choice) -> Option<usize> {
+        let step = self.steps.find(|&(thread, _)| choice.options.has(thread));
+        self.age = step.map_or(0, |(_, age)| age);
+        step.map(|(thread, _)| thread)
+    }
+}
+
+/// One load in this many is stale, of those that can be. It is drawn for each schedule, at the first.
+#[derive(Clone, Debug, Default)]
+struct Staleness(Option<usize>);
+
+impl Staleness {
+    fn choose(&mut self, rng: &mut Rng, older: u8) -> u8 {
+        let rarity = *self.0.get_or_insert_with(|| rng.pick(&[1, 2, 2, 4, 8]));
+        match rng.one_in(rarity) {
+            true => rng.between(1, older.into()) as u8,
+            false => 0,
+        }
+    }
+}
+
+/// The number of threads that a choice shows there to be. The subject may have started some.
+fn threads_in(choice: Choice) -> usize {
+    let highest = choice.options.iter().chain(choice.waiting).max();
+    highest.map_or(0, |thread| thread + 1)
+}
+
 /// A random walk in which some threads are much slower than others.
 #[derive(Clone, Debug)]
 pub(super) struct Random {
@@ -101,12 +164,16 @@ pub(super) struct Random {
     weights: Vec<usize>,
     /// The mean number of steps between draws.
     run_length: usize,
+    staleness: Staleness,
 }
 
 impl Random {
     fn choose(&mut self, choice: Choice) -> Option<usize> {
         if choice.running.is_some() && !self.rng.one_in(self.run_length) {
             return choice.running;
+        }
+        while self.weights.len() < threads_in(choice) {
+            self.weights.push(self.rng.pick(&WEIGHTS));
         }
         let total = choice.options.iter().map(|t| self.weights[t]).sum();
         let (drawn, mut passed) = (self.rng.below(total), 0);
@@ -125,10 +192,14 @@ pub(super) struct Pct {
     priorities: Vec<i64>,
     changes: Vec<usize>,
     step: usize,
+    staleness: Staleness,
 }
 
 impl Pct {
     fn choose(&mut self, choice: Choice) -> Option<usize> {
+        while self.priorities.len() < threads_in(choice) {
+            self.priorities.push((self.rng.next() >> 1) as i64);
+        }
         // Waiters that write as they poll wake each other, and would starve the one they wait for.
         let demoted = match choice.waiting {
             Some(waiter) if self.rng.one_in(3) => Some(waiter),
@@ -171,6 +242,17 @@ impl Exhaustive {
         self.preemptions += usize::from(choice.running.is_some_and(|t| t != thread));
         // Only a subject that is not deterministic can leave the path.
         Some(thread).filter(|&thread| choice.options.has(thread))
+    }
+
+    /// A node of the tree whose options are ages. A stale load counts as a preemption.
+    fn choose_age(&mut self, older: u8) -> u8 {
+        let options = (0..=older.into()).fold(Threads::NONE, Threads::with);
+        let choice = Choice {
+            options,
+            running: Some(0),
+            waiting: None,
+        };
+        self.choose(choice).unwrap_or(0) as u8
     }
 
     fn advance(&mut self) -> bool {

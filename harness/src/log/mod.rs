@@ -51,6 +51,12 @@ impl Log {
     /// Empties the log, which nobody is writing or reading.
     pub(crate) fn clear(&self) {
         self.events.store(0, Ordering::Release);
+        // On a machine, the values lie in a heap that is about to be emptied, and whatever they did to
+        // older memory has been undone.
+        #[cfg(linpoint)]
+        if linpoint_runtime::has_machine() {
+            self.boxed().drain(..).for_each(std::mem::forget);
+        }
         self.boxed().clear();
     }
 
@@ -202,6 +208,9 @@ impl<'a> LogWriter<'a> {
 
     fn send(&mut self) {
         if !self.unsent.is_empty() {
+            // The list outlives an execution on a machine, so it must not grow in the subject's heap.
+            #[cfg(linpoint)]
+            linpoint_runtime::outside(|| self.log.boxed().reserve(self.unsent.len()));
             self.log.boxed().append(&mut self.unsent);
         }
     }

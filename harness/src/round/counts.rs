@@ -3,11 +3,12 @@
 use std::fmt;
 
 use linpoint_histories::History;
+use serde::{Deserialize, Serialize};
 
 use super::ending::Verdict;
 
 /// The work that a run has done.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Counts {
     pub(crate) rounds: u64,
     /// Only those of decided rounds.
@@ -21,10 +22,26 @@ pub(crate) struct Counts {
     /// Whether several threads' shared accesses were scheduled. Operations of one access each are
     /// then fully tested although they never overlap.
     pub(crate) interleaved: bool,
+    /// Whether the executor saw any step between a call and its return.
+    pub(crate) saw_inside: bool,
+    /// It is measured only on linpoint's own atomics, whose runs stay in their process.
+    #[serde(skip)]
     pub(crate) overtaking: Option<Overtaking>,
 }
 
 impl Counts {
+    #[cfg(linpoint)]
+    pub(crate) fn add(&mut self, other: &Self) {
+        self.rounds += other.rounds;
+        self.operations += other.operations;
+        self.overlapping += other.overlapping;
+        self.undecided += other.undecided;
+        self.exhausted += other.exhausted;
+        self.freezes += other.freezes;
+        self.interleaved |= other.interleaved;
+        self.saw_inside |= other.saw_inside;
+    }
+
     /// Adds a round of this many `operations`, of which some were `overlapping` another thread's.
     pub(crate) fn add_round(&mut self, verdict: Verdict, operations: usize, overlapping: u64) {
         self.rounds += 1;

@@ -5,6 +5,7 @@ use std::fmt;
 use linpoint_checker::{Model, Outcome};
 use linpoint_histories::History;
 use linpoint_report::Interleaving;
+use serde::{Deserialize, Serialize};
 
 use crate::replay::Replay;
 
@@ -22,9 +23,23 @@ pub enum Verdict {
     Panicked,
     /// Nothing wrong was found, but a history was not decided or the run was cut short.
     Unknown,
+    /// The subject would have ended its process, by a signal, `abort` or `exit`.
+    Crashed,
+    /// The subject gave a wrong answer, got stuck or panicked, and only because a load was stale.
+    WeakOrdering,
+    /// Nothing orders two accesses to the same memory, of which one writes and one is not atomic.
+    DataRace,
+    /// A freed block was read or written.
+    UseAfterFree,
+    /// A block was freed twice.
+    DoubleFree,
 }
 
 impl Verdict {
+    pub(crate) fn is_failure(self) -> bool {
+        !matches!(self, Self::Valid | Self::Unknown)
+    }
+
     pub(crate) fn of(outcome: &Outcome) -> Self {
         match outcome.verdict {
             linpoint_checker::Verdict::Valid(_) => Self::Valid,
@@ -42,12 +57,26 @@ impl fmt::Display for Verdict {
             Self::Stuck => "stuck",
             Self::Panicked => "panicked",
             Self::Unknown => "unknown",
+            Self::Crashed => "crashed",
+            Self::WeakOrdering => "weak-ordering",
+            Self::DataRace => "data-race",
+            Self::UseAfterFree => "use-after-free",
+            Self::DoubleFree => "double-free",
         })
     }
 }
 
+/// A way to fail that only an instrumented build can see.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) enum Fault {
+    Crash,
+    DataRace,
+    UseAfterFree,
+    DoubleFree,
+}
+
 /// What became of one round.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Ending {
     /// The checker had the last word.
     Checked(Outcome),
@@ -57,6 +86,8 @@ pub(crate) enum Ending {
     Panicked(Option<usize>, String),
     /// The run stopped early, for this reason, with nothing found.
     Unfinished(String),
+    /// With a line for each thing to say of it.
+    Faulted(Fault, String),
 }
 
 impl Ending {
@@ -70,6 +101,10 @@ impl Ending {
             Self::Stuck(_) => Verdict::Stuck,
             Self::Panicked(..) => Verdict::Panicked,
             Self::Unfinished(_) => Verdict::Unknown,
+            Self::Faulted(Fault::Crash, _) => Verdict::Crashed,
+            Self::Faulted(Fault::DataRace, _) => Verdict::DataRace,
+            Self::Faulted(Fault::UseAfterFree, _) => Verdict::UseAfterFree,
+            Self::Faulted(Fault::DoubleFree, _) => Verdict::DoubleFree,
         }
     }
 }
@@ -83,4 +118,31 @@ pub(crate) struct Evidence {
     /// The steps, if the schedule was controlled.
     pub(crate) interleaving: Option<Interleaving>,
     pub(crate) replay: Option<Replay>,
+    /// Whether the failure went away in sequentially consistent memory.
+    pub(crate) needs_weak_memory: bool,
+}
+
+impl Evidence {
+    /// For a run that ended before it had a round to show.
+    pub(crate) fn without_history(ending: Ending) -> Self {
+        Self {
+            history: History::builder()
+                .finish()
+                .expect("an empty history is well formed"),
+            model: None,
+            ending,
+            interleaving: None,
+            replay: None,
+            needs_weak_memory: false,
+        }
+    }
+
+    pub(crate) fn verdict(&self) -> Verdict {
+        match self.ending.verdict() {
+            Verdict::Invalid | Verdict::Stuck | Verdict::Panicked if self.needs_weak_memory => {
+                Verdict::WeakOrdering
+            }
+            verdict => verdict,
+        }
+    }
 }

@@ -20,6 +20,8 @@ pub(crate) struct Size {
     pub(crate) calls: RangeInclusive<usize>,
     /// The most calls in the set-up, and the most keys.
     pub(crate) fill: usize,
+    /// The number of keys of a large scenario. Any other draws its own.
+    pub(crate) keys: Option<u32>,
     /// The most operations in all. Blocking workloads exceed it if one call a thread does.
     pub(crate) operations: usize,
 }
@@ -38,7 +40,9 @@ impl Workload {
         let capacities = self.capacities();
         let scenario = Scenario {
             capacity: (!capacities.is_empty()).then(|| rng.pick(capacities)),
-            keys: rng.pick(&KEY_RANGES).min(size.fill as u32 + 1),
+            keys: size
+                .keys
+                .unwrap_or_else(|| rng.pick(&KEY_RANGES).min(size.fill as u32 + 1)),
             parallel: self.assign_roles(rng, size.threads),
             ..Scenario::default()
         };
@@ -54,7 +58,7 @@ impl Workload {
         let calls = calls.min(affordable).max(1);
         match self.profile.pace {
             Pace::Free => {
-                generator.set_up(size.fill);
+                generator.set_up(size.fill, size.keys.is_some());
                 generator.run_freely(&size.calls);
                 generator.drain();
             }
@@ -153,7 +157,7 @@ impl Generator<'_> {
         SerialCalls { thread, calls }
     }
 
-    fn set_up(&mut self, most: usize) {
+    fn set_up(&mut self, most: usize, is_large: bool) {
         self.scenario.setup = if let Some(add) = self.workload.find(Purpose::Add) {
             let full = self.scenario.capacity.unwrap_or(most);
             let any = self.rng.between(0, full);
@@ -163,6 +167,11 @@ impl Generator<'_> {
             let (mut rng, eighths) = (self.rng.fork(), self.rng.pick(&[0, 4, 6, 8]));
             let keys = (0..self.scenario.keys).filter(|_| rng.below(8) < eighths);
             self.serial(add, keys.take(most))
+        } else if is_large && self.rng.one_in(2) {
+            // Any one of the operations may be the one that fills the structure.
+            let sequence = self.rng.below(self.workload.sequences.len());
+            let calls = most.min(self.room / self.workload.sequences[sequence].operations);
+            self.serial(sequence, std::iter::repeat_n(0, calls))
         } else {
             self.random_serial(most.min(2))
         };

@@ -42,9 +42,17 @@ impl Plan {
     }
 
     pub(crate) fn model(&self, scenario: &Scenario) -> Option<Model> {
+        self.model_with(
+            self.workload
+                .capacity(scenario)
+                .map(|capacity| capacity as u64),
+        )
+    }
+
+    pub(crate) fn model_with(&self, capacity: Option<u64>) -> Option<Model> {
         let model = self.model.clone()?;
-        Some(match self.workload.capacity(scenario) {
-            Some(capacity) => model.with_capacity(capacity as u64),
+        Some(match capacity {
+            Some(capacity) => model.with_capacity(capacity),
             None => model,
         })
     }

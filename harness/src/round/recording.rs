@@ -99,6 +99,7 @@ impl<'a> Recording<'a> {
             ending: explained.map_or(ending, Ending::Checked),
             interleaving: None,
             replay: None,
+            needs_weak_memory: false,
         }
     }
 

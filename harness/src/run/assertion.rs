@@ -1,10 +1,11 @@
 //! Failing a test, with all that is needed to look into the failure.
 
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::Run;
 use crate::error::{Error, SEED_VARIABLE};
+use crate::replay::REPLAY_VARIABLE;
 use crate::round::ending::Verdict;
 
 /// Fails the test unless the run could be made and is valid.
@@ -42,8 +43,23 @@ impl Run {
         let history = self.save(".jsonl", |file| self.write_history(file));
         let mut text = saved("history", history);
         if let Some(replay) = self.replay() {
+            let page = self.report().in_library().html();
+            text += &saved(
+                "page",
+                self.save(".html", |file| file.write_all(page.as_bytes())),
+            );
+            let (call, command) = self.origin.clone().unwrap_or_default();
+            let mut replay = replay.clone();
+            replay.0.call = Some(call);
             let path = self.save(".replay.json", |file| write!(file, "{replay}"));
-            text += &saved("replay", path);
+            let setting = path
+                .as_ref()
+                .map(|path| format!("{REPLAY_VARIABLE}={}", quoted(path)));
+            let how = setting.ok().map(|setting| match command {
+                Some(command) => format!("To replay it: {setting} {command}\n"),
+                None => format!("To replay it, set {setting}\n"),
+            });
+            text += &(saved("replay", path) + &how.unwrap_or_default());
         }
         let seed = self.seed;
         text + &format!("To run the same scenarios again, set {SEED_VARIABLE}={seed}")
@@ -67,5 +83,18 @@ impl Run {
         writer.flush()?;
         drop(writer);
         Ok(file.keep()?.1)
+    }
+}
+
+/// A path as one word of a shell's command, which may run in another folder.
+fn quoted(path: &Path) -> String {
+    let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+    let path = path.to_string_lossy();
+    match path
+        .chars()
+        .all(|c| c.is_ascii_alphanumeric() || "/._-".contains(c))
+    {
+        true => path.into_owned(),
+        false => format!("'{}'", path.replace('\'', r"'\''")),
     }
 }

@@ -18,6 +18,10 @@ use crate::round::plan::Plan;
 pub(crate) enum Method {
     Stress,
     Explore,
+    /// Exploration of unmodified code.
+    Instrumented {
+        weak_memory: bool,
+    },
     Replay,
     #[cfg(feature = "loom")]
     Loom,
@@ -34,6 +38,8 @@ pub struct Run {
     elapsed: Duration,
     counts: Counts,
     evidence: Evidence,
+    /// For an exploration: how many its test had begun before, and how to run that test again.
+    pub(crate) origin: Option<(usize, Option<String>)>,
 }
 
 impl Run {
@@ -59,13 +65,14 @@ impl Run {
             elapsed,
             counts,
             evidence,
+            origin: None,
         }
     }
 
     /// How the run ended.
     #[must_use]
     pub fn verdict(&self) -> Verdict {
-        self.evidence.ending.verdict()
+        self.evidence.verdict()
     }
 
     /// The seed from which every scenario and schedule was drawn.

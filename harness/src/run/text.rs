@@ -8,7 +8,7 @@ use linpoint_histories::{Format, Writer};
 use linpoint_report::{Report, Style, grouped, printable};
 
 use super::{Method, Run};
-use crate::round::ending::{Ending, Verdict};
+use crate::round::ending::{Ending, Fault, Verdict};
 
 /// Below this share of overlapping operations, a run says that it proves nothing.
 const LITTLE_OVERLAP: f64 = 0.01;
@@ -28,9 +28,10 @@ impl Run {
     pub fn message(&self) -> Option<&str> {
         match &self.evidence.ending {
             Ending::Checked(_) => None,
-            Ending::Stuck(text) | Ending::Unfinished(text) | Ending::Panicked(_, text) => {
-                Some(text)
-            }
+            Ending::Stuck(text)
+            | Ending::Unfinished(text)
+            | Ending::Panicked(_, text)
+            | Ending::Faulted(_, text) => Some(text),
         }
     }
 
@@ -43,6 +44,15 @@ impl Run {
         let mut report = match &self.evidence.ending {
             Ending::Checked(outcome) => Report::checked(name, history, outcome),
             Ending::Stuck(cause) => Report::stuck(name, history, cause),
+            Ending::Faulted(fault, lines) => {
+                let fault = match fault {
+                    Fault::Crash => "crashed",
+                    Fault::DataRace => "data race",
+                    Fault::UseAfterFree => "use after free",
+                    Fault::DoubleFree => "double free",
+                };
+                Report::faulted(name, history, fault, lines)
+            }
             Ending::Unfinished(reason) => Report::unfinished(name, history, reason),
             Ending::Panicked(thread, message) => Report::panicked(name, history, *thread, message),
         };
@@ -119,7 +129,12 @@ impl Run {
                 format!("In {schedules} with one thread frozen, the others always finished.")
             }),
             (counts.overtaking.filter(|_| passed)).map(|overtaking| overtaking.to_string()),
-            (passed && self.method == Method::Explore).then(|| {
+            (passed
+                && matches!(
+                    self.method,
+                    Method::Explore | Method::Instrumented { weak_memory: false }
+                ))
+            .then(|| {
                 "explore assumes sequentially consistent memory, so it cannot see an ordering \
                  that is too weak."
                     .to_owned()

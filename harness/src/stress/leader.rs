@@ -126,6 +126,7 @@ impl<'a> Leader<'a> {
                 threads,
                 calls: left..=left,
                 fill: 0,
+                keys: None,
                 operations: left.max(sequence),
             };
         }
@@ -142,6 +143,7 @@ impl<'a> Leader<'a> {
             threads,
             calls: calls..=calls,
             fill: (operations / 6).min(MOST_FILL),
+            keys: None,
             operations,
         }
     }

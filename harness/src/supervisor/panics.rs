@@ -30,17 +30,15 @@ pub(crate) fn silence_this_thread() {
 
 /// Runs `work`, and gives the message and place of its panic, if any.
 pub(crate) fn catch<R>(work: impl FnOnce() -> R) -> Result<R, String> {
-    panic::catch_unwind(AssertUnwindSafe(work)).map_err(|payload| {
-        let message = message_of(&*payload);
-        match PLACE.take() {
-            Some(place) => format!("{message} (at {place})"),
-            None => message.to_owned(),
-        }
-    })
+    panic::catch_unwind(AssertUnwindSafe(work)).map_err(|payload| describe(&*payload, PLACE.take()))
 }
 
-fn message_of(payload: &dyn Any) -> &str {
+pub(crate) fn describe(payload: &dyn Any, place: Option<String>) -> String {
     let owned = payload.downcast_ref::<String>().map(String::as_str);
     let message = owned.or_else(|| payload.downcast_ref::<&str>().copied());
-    message.unwrap_or("a panic with no message")
+    let message = message.unwrap_or("a panic with no message");
+    match place {
+        Some(place) => format!("{message} (at {place})"),
+        None => message.to_owned(),
+    }
 }

@@ -36,6 +36,7 @@ pub(crate) struct SearchState {
     pub(crate) logs: Vec<Log>,
     /// Counts steps. Only the searching thread writes it.
     steps: AtomicU64,
+    saw_inside: AtomicBool,
     status: Mutex<Status>,
     supervisor: Arc<Supervisor>,
 }
@@ -46,6 +47,7 @@ impl SearchState {
             plan,
             logs: (0..threads).map(|_| Log::new(MOST_OPERATIONS)).collect(),
             steps: AtomicU64::new(0),
+            saw_inside: AtomicBool::new(false),
             status: Mutex::default(),
             supervisor: Arc::default(),
         })
@@ -67,6 +69,15 @@ impl SearchState {
     pub(crate) fn note_step(&self) {
         let steps = self.steps.load(Relaxed) & !CHECKING;
         self.steps.store(steps + 1, Relaxed);
+    }
+
+    /// Notes that it did so from inside an operation. That is known even if it then hangs.
+    pub(crate) fn note_inside(&self) {
+        self.saw_inside.store(true, Relaxed);
+    }
+
+    pub(crate) fn saw_inside(&self) -> bool {
+        self.saw_inside.load(Relaxed)
     }
 
     /// Notes that the subject has stopped running, until the next step.

@@ -240,10 +240,9 @@ fn blocking_on_a_lock_of_the_system_ends_the_search_with_no_verdict() {
 }
 
 #[test]
-fn a_structure_with_no_switch_points_gets_a_warning() {
-    let run = settings()
-        .schedules(100)
-        .run(crate::stress::locked_queue())
-        .unwrap();
-    assert!(run.to_string().contains("proves nothing"), "{run}");
+fn a_structure_with_no_switch_points_is_never_valid() {
+    let run = settings().schedules(100).in_place();
+    let run = run.run(crate::stress::locked_queue()).unwrap();
+    assert_eq!(run.verdict(), Verdict::Unknown, "{run}");
+    assert!(run.to_string().contains("needs x86-64 Linux"), "{run}");
 }

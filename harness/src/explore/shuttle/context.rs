@@ -31,6 +31,8 @@ pub(super) struct Context {
     just_called: Threads,
     /// Threads that are suspended in our own hooks, from where they can be unwound.
     in_hook: Threads,
+    /// Threads that are between a call and its return.
+    in_call: Threads,
 }
 
 impl Context {
@@ -39,7 +41,7 @@ impl Context {
         self.trace.clear();
         self.random.clear();
         self.random.extend((0..threads as u64).map(Rng::new));
-        (self.just_called, self.in_hook) = (Threads::NONE, Threads::NONE);
+        (self.just_called, self.in_hook, self.in_call) = Default::default();
     }
 
     /// The scheduler's choice, except where a thread has to unwind.
@@ -73,6 +75,13 @@ impl Context {
         self.in_hook = self.in_hook.without(thread);
     }
 
+    /// Whether the step that has just ended did so inside an operation.
+    pub(super) fn is_inside_a_call(&self) -> bool {
+        self.scheduler
+            .current()
+            .is_some_and(|thread| self.in_call.has(thread))
+    }
+
     /// Whether this is the current thread's first access since its call.
     pub(super) fn take_just_called(&mut self) -> bool {
         self.scheduler.current().is_some_and(|thread| {
@@ -96,6 +105,11 @@ impl Context {
         if let Some(progress) = kind.progress() {
             scheduler.note(progress);
         }
+        self.in_call = match kind {
+            TracedKind::Call(_) => self.in_call.with(thread),
+            TracedKind::Return => self.in_call.without(thread),
+            _ => self.in_call,
+        };
         self.just_called = match kind {
             TracedKind::Call(_) => self.just_called.with(thread),
             TracedKind::Return | TracedKind::Wait(_) => self.just_called.without(thread),

@@ -11,7 +11,6 @@ use shuttle::scheduler::{Schedule, Scheduler, Task, TaskId};
 use shuttle::{Config, FailurePersistence, MaxSteps, Runner};
 
 use linpoint_histories::{Clock, Stamper};
-use linpoint_report::Interleaving;
 
 use super::context::{CONTEXT, with_scheduler};
 use super::event::{TracedEvent, TracedKind};
@@ -51,8 +50,13 @@ pub(in crate::explore) struct ShuttleExecutor {
 }
 
 impl ShuttleExecutor {
-    pub(in crate::explore) fn new(state: Arc<SearchState>) -> Self {
+    /// Sets up what shuttle shares in a process, so that a copy of the process need not.
+    pub(in crate::explore) fn prepare() {
         keep_the_panic_hook();
+    }
+
+    pub(in crate::explore) fn new(state: Arc<SearchState>) -> Self {
+        Self::prepare();
         Self {
             state,
             runner: None,
@@ -92,8 +96,8 @@ impl Executor for ShuttleExecutor {
         &self.execution
     }
 
-    fn interleaving(&self, evidence: &Evidence) -> Interleaving {
-        interleaving::of(&self.trace, evidence)
+    fn explain(&mut self, evidence: &mut Evidence) {
+        evidence.interleaving = Some(interleaving::of(&self.trace, evidence));
     }
 
     fn steps(&self) -> Box<dyn Iterator<Item = (usize, &'static str)> + '_> {
@@ -103,7 +107,9 @@ impl Executor for ShuttleExecutor {
 
     fn count(&self, counts: &mut Counts) {
         let is_access = |event: &TracedEvent| matches!(event.kind, TracedKind::Access(_));
-        counts.interleaved |= self.threads > 1 && self.trace.iter().any(is_access);
+        let has_access = self.trace.iter().any(is_access);
+        counts.interleaved |= self.threads > 1 && has_access;
+        counts.saw_inside |= has_access || self.state.saw_inside();
         if self.state.plan.workload.profile.is_lock {
             let events = self.trace.iter().map(TracedEvent::view);
             let seen = Overtaking::measure(events, self.threads);
@@ -239,6 +245,9 @@ impl Scheduler for SchedulerAdapter {
             return runnable().min().map(TaskId::from);
         };
         let task = CONTEXT.with_borrow_mut(|context| {
+            if context.is_inside_a_call() {
+                self.state.note_inside();
+            }
             let own = first..first + context.scheduler.threads();
             let threads = runnable().filter(|task| own.contains(task));
             let threads = threads.fold(Threads::NONE, |set, task| set.with(task - first));

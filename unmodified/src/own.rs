@@ -1,0 +1,122 @@
+//! linpoint's own structures as users get them, in `Native` mode, with their reclamation.
+
+use linpoint::structures::{self as own, four_slot, spsc};
+use linpoint::{AnySubject, Draw, Ends, Subject};
+
+crate::cases! {
+    treiber_stack_native: Valid,
+    elimination_stack: Valid,
+    arena_stack: Valid,
+    ms_queue: Valid,
+    segment_queue: Valid,
+    ring_queue: Valid,
+    herlihy_wing_queue: Valid,
+    spsc_ring: Valid,
+    harris_list: Valid,
+    hand_over_hand_list: Valid,
+    seqlock_register: Valid,
+    seqlock_bank: Valid,
+    four_slot_register: Valid,
+}
+
+const CAPACITIES: [usize; 4] = [1, 2, 3, 8];
+
+/// The values are boxed, so that a slot which is handed over too weakly shows as a race.
+macro_rules! collections {
+    ($($name:ident: $model:literal, $add:ident, $take:ident, $build:expr $(, $bounds:expr)?;)*) => {$(
+        pub fn $name() -> AnySubject {
+            Subject::new($model, $build)
+                $(.capacities($bounds))?
+                .$add(|collection, value| collection.push(Box::new(value)))
+                .$take(|collection| collection.pop().map(|value| *value))
+                .into()
+        }
+    )*};
+}
+
+collections! {
+    treiber_stack_native: "stack", push, pop, |_| own::TreiberStack::new();
+    elimination_stack: "stack", push, pop, |_| own::EliminationStack::new();
+    arena_stack: "stack", push, pop, |shape| own::ArenaStack::new(shape.capacity), CAPACITIES;
+    ms_queue: "queue", enqueue, dequeue, |_| own::MsQueue::new();
+    segment_queue: "queue", enqueue, dequeue, |_| own::SegmentQueue::new();
+    ring_queue: "queue", enqueue, dequeue, |shape| own::RingQueue::new(shape.capacity), CAPACITIES;
+}
+
+pub fn herlihy_wing_queue() -> AnySubject {
+    Subject::new("queue", |shape| {
+        own::HerlihyWingQueue::new(shape.operations.max(1))
+    })
+    .enqueue(|queue, value| queue.push(value).expect("each operation has a slot"))
+    .dequeue(|queue| queue.pop())
+    .into()
+}
+
+pub fn spsc_ring() -> AnySubject {
+    Subject::new("queue", |shape| Ends::from(spsc::ring(shape.capacity)))
+        .capacities(CAPACITIES)
+        .role(1..=1, |ends, _| ends.take_first())
+        .enqueue(|producer, value| producer.push(value))
+        .role(1..=1, |ends, _| ends.take_second())
+        .dequeue(|consumer| consumer.pop())
+        .into()
+}
+
+macro_rules! sets {
+    ($($name:ident: $set:ident;)*) => {$(
+        pub fn $name() -> AnySubject {
+            Subject::new("set", |_| own::$set::new())
+                .insert(|set, key| set.insert(key))
+                .remove(|set, key| set.remove(&key))
+                .contains(|set, key| set.contains(&key))
+                .into()
+        }
+    )*};
+}
+
+sets! {
+    harris_list: HarrisList;
+    hand_over_hand_list: HandOverHandList;
+}
+
+/// The value of a payload whose words are all the same, and else one that nobody wrote.
+fn untorn([first, second]: [u64; 2]) -> u64 {
+    if first == second { first } else { u64::MAX }
+}
+
+pub fn seqlock_register() -> AnySubject {
+    Subject::new("register", |_| own::SeqLock::new([0_u64; 2]))
+        .init(0)
+        .write(|register, value| register.write([value; 2]))
+        .read(|register| untorn(register.read()))
+        .into()
+}
+
+pub fn seqlock_bank() -> AnySubject {
+    let transfer = |draw: &mut Draw| {
+        let from = draw.below(2);
+        [from, 1 - from, 1 + draw.below(10)]
+    };
+    Subject::new("bank", |_| own::SeqLockBank::new([10, 10]))
+        .init([10, 10])
+        .operation("transfer", transfer, |bank, [from, to, amount]| {
+            bank.transfer(from as usize, to as usize, amount)
+        })
+        .operation(
+            "balance",
+            |draw| draw.below(2),
+            |bank, account| bank.balance(account as usize),
+        )
+        .operation("total", |_| (), |bank, ()| bank.total())
+        .into()
+}
+
+pub fn four_slot_register() -> AnySubject {
+    Subject::new("register", |_| Ends::from(four_slot::register([0; 2])))
+        .init(0)
+        .role(1..=1, |ends, _| ends.take_first())
+        .write(|writer, value| writer.write([value; 2]))
+        .role(1..=1, |ends, _| ends.take_second())
+        .read(|reader| untorn(*reader.read()))
+        .into()
+}

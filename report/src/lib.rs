@@ -30,6 +30,7 @@ mod text;
 
 // What is shown.
 mod bench;
+mod folding;
 mod input;
 mod interleaving;
 

@@ -214,67 +214,6 @@ impl Interleaving {
         kept
     }
 
-    /// The steps to show of a dense trace, in about `most` rows: all of them if they fit, and else
-    /// those that are named, calls and returns, and as many on each side of a switch as fit.
-    pub(crate) fn rows_near_switches(&self, most: usize) -> Vec<Row> {
-        let all = self.fold_loops();
-        if all.len() <= most {
-            return all;
-        }
-        let mut rows = Vec::new();
-        for (reach, every_call) in [
-            (6, true),
-            (3, true),
-            (2, true),
-            (1, true),
-            (3, false),
-            (1, false),
-        ] {
-            rows = self.fold_far_steps(reach, every_call);
-            if rows.len() <= most {
-                break;
-            }
-        }
-        // A failure that needs very many switches loses its start, since its end shows the most.
-        if rows.len() > 2 * most {
-            rows.splice(..rows.len() - 2 * most, [Row::LeftOut]);
-        }
-        rows
-    }
-
-    /// Folds the steps that are more than `reach` from both ends of their thread's run. The first
-    /// and the last call and return of a run stay, and with `every_call` the others too.
-    fn fold_far_steps(&self, reach: usize, every_call: bool) -> Vec<Row> {
-        let (mut rows, mut start) = (Vec::new(), 0);
-        for run in self.steps.chunk_by(|a, b| a.thread == b.thread) {
-            let is_edge =
-                |at: &usize| matches!(run[*at].action, Action::Call(_) | Action::Return(_));
-            let (edges, inner): (Vec<usize>, Vec<usize>) = (0..run.len()).partition(is_edge);
-            let mut is_kept: Vec<bool> = (0..run.len())
-                .map(|at| self.role(start + at).is_some())
-                .collect();
-            for (steps, reach) in [
-                (edges, if every_call { run.len() } else { 2 }),
-                (inner, reach),
-            ] {
-                let ends = steps
-                    .iter()
-                    .take(reach)
-                    .chain(steps.iter().rev().take(reach));
-                ends.for_each(|&at| is_kept[at] = true);
-            }
-            for stretch in is_kept.chunk_by(|a, b| a == b) {
-                let (thread, steps) = (run[0].thread, stretch.len());
-                match stretch[0] || steps == 1 {
-                    true => rows.extend((start..start + steps).map(Row::Step)),
-                    false => rows.push(Row::Folded { thread, steps }),
-                }
-                start += steps;
-            }
-        }
-        rows
-    }
-
     /// Where the files of these steps are, since a row has only a file's name.
     pub(crate) fn files(&self, rows: &[Row]) -> Vec<&str> {
         let mut files = Vec::new();
@@ -289,7 +228,7 @@ impl Interleaving {
         files
     }
 
-    fn fold_loops(&self) -> Vec<Row> {
+    pub(crate) fn fold_loops(&self) -> Vec<Row> {
         let mut rows = Vec::new();
         let mut index = 0;
         while index < self.steps.len() {

@@ -93,6 +93,7 @@ pub enum Instruction {
     Store,
     Swap,
     CompareExchange,
+    FailedCompareExchange,
     FetchAdd,
     FetchSub,
     FetchAnd,
@@ -111,6 +112,7 @@ impl Instruction {
             Self::Store => "store",
             Self::Swap => "swap",
             Self::CompareExchange => "compare_exchange",
+            Self::FailedCompareExchange => "failed compare_exchange",
             Self::FetchAdd => "fetch_add",
             Self::FetchSub => "fetch_sub",
             Self::FetchAnd => "fetch_and",
@@ -131,8 +133,6 @@ pub struct Atomic {
     pub address: usize,
     /// Its ordering: for a CAS that failed, the ordering of failure.
     pub ordering: Ordering,
-    /// The ordering that it has if it succeeds.
-    pub requested: Ordering,
     /// What it read, unless it is a store.
     pub read: Option<u128>,
     /// What a CAS expected.
@@ -235,6 +235,8 @@ pub enum Uncontrolled {
     SystemCall(Option<i64>),
     /// A long run of code with no shared access.
     NoStep,
+    /// A lock of libc's, by the name of the function that takes it.
+    Lock(&'static str),
     /// More threads than it has.
     Threads,
     /// More memory than it has.

@@ -1,6 +1,7 @@
 //! What the host calls.
 
 use std::marker::PhantomData;
+use std::ops::RangeInclusive;
 use std::rc::Rc;
 use std::{fmt, io};
 
@@ -46,11 +47,13 @@ impl std::error::Error for SetUpError {}
 /// Every execution starts from the memory that the process had when the machine was made, with new
 /// threads and an empty heap. So it depends on nothing but its schedule, and may be abandoned at
 /// any step. What the host allocates after that point outlives executions. What it writes to older
-/// memory during one does not.
+/// memory during one does not, and neither does a file that it keeps open.
 pub struct Machine {
     control: &'static Control,
     /// It is `Some` during an execution.
     body: Option<Rc<dyn Fn(ThreadId)>>,
+    /// The file descriptors that were not open at first.
+    free_files: Vec<RangeInclusive<u32>>,
     not_send: PhantomData<*mut ()>,
 }
 
@@ -113,15 +116,18 @@ impl Machine {
         Ok(Self {
             control,
             body: None,
+            free_files: free_files().map_err(cannot("list open files"))?,
             not_send: PhantomData,
         })
     }
 
+    #[inline]
     fn execution(&self) -> &Execution {
         // SAFETY: hooks touch it only during `resume`, which has `&mut self`.
         unsafe { &*self.control.execution.get() }
     }
 
+    #[inline]
     fn execution_mut(&mut self) -> &mut Execution {
         // SAFETY: as in `execution`.
         unsafe { &mut *self.control.execution.get() }
@@ -160,22 +166,30 @@ impl Machine {
         assert!(self.body.is_some());
         self.with_snapshot(Snapshot::leave);
         self.body = None;
+        for files in &self.free_files {
+            // SAFETY: whatever owned these has just been forgotten. A lazy static that opens a file
+            // would otherwise leak it in every execution.
+            unsafe { libc::syscall(libc::SYS_close_range, *files.start(), *files.end(), 0) };
+        }
     }
 
     /// The number of threads, those that the subject has started included.
     #[must_use]
+    #[inline]
     pub fn threads(&self) -> usize {
         self.execution().threads.len()
     }
 
     /// Whether `thread` can take a step.
     #[must_use]
+    #[inline]
     pub fn status(&self, thread: ThreadId) -> Status {
         self.execution().status(thread)
     }
 
     /// How many stores before the latest the next step of `thread` may read.
     #[must_use]
+    #[inline]
     pub fn older_stores(&self, thread: ThreadId) -> usize {
         self.execution().older_stores(thread)
     }
@@ -185,6 +199,7 @@ impl Machine {
     /// # Panics
     ///
     /// If the thread cannot take one, or the execution has ended or has a fault.
+    #[inline]
     pub fn resume(&mut self, thread: ThreadId, age: usize) -> Progress {
         assert!(self.body.is_some() && self.fault().is_none());
         assert!(matches!(self.status(thread), Status::Ready | Status::Timed));
@@ -201,6 +216,7 @@ impl Machine {
 
     /// Why the execution cannot go on, if it cannot.
     #[must_use]
+    #[inline]
     pub fn fault(&self) -> Option<&Fault> {
         self.execution().fault.as_ref()
     }
@@ -257,6 +273,23 @@ impl Machine {
     pub fn region(&self, address: usize) -> Region {
         self.execution().sites.symbols.region(address)
     }
+}
+
+fn free_files() -> io::Result<Vec<RangeInclusive<u32>>> {
+    let listed = Vec::from_iter(
+        std::fs::read_dir("/proc/self/fd")?
+            .flatten()
+            .map(|file| file.path()),
+    );
+    // The listing had a descriptor of its own, which is closed by now.
+    let open = listed.iter().filter(|path| path.is_symlink());
+    let mut open: Vec<u32> = open
+        .filter_map(|path| path.file_name()?.to_str()?.parse().ok())
+        .collect();
+    open.push(u32::MAX);
+    open.sort_unstable();
+    let gaps = open.windows(2).map(|pair| pair[0] + 1..=pair[1] - 1);
+    Ok(gaps.filter(|gap| !gap.is_empty()).collect())
 }
 
 /// Runs the host's code on a thread of the subject: unseen, and with the host's heap.

@@ -20,7 +20,7 @@ pub struct Reordering {
     pub line: Line,
     /// Which of the line's accesses is meant.
     pub instruction: Instruction,
-    /// The ordering that it gets. A failed CAS gets the part of it that a load can have.
+    /// The ordering that it gets.
     pub ordering: Ordering,
 }
 

@@ -105,6 +105,7 @@ pub struct Child {
     /// The beat at the last look, that look's time, and the child's CPU time when the beat came.
     watch: (u64, Instant, Duration),
     asleep_for: Duration,
+    interrupts: u32,
 }
 
 impl Child {
@@ -146,6 +147,7 @@ impl Child {
                 result,
                 watch: (0, Instant::now(), Duration::ZERO),
                 asleep_for: Duration::ZERO,
+                interrupts: 0,
             }),
         }
     }
@@ -198,9 +200,12 @@ impl Child {
         self.watch.0 % 2 == 1
     }
 
-    /// Asks the child's machine to end the step that was stalled at the last look.
-    pub fn interrupt(&self, stall: Stall) {
+    /// Asks the child's machine to end the step that was stalled at the last look. Gives how often
+    /// it has been asked that before.
+    pub fn interrupt(&mut self, stall: Stall) -> u32 {
         let (beat, call) = self.pulse.verdict();
+        let is_repeat = beat.load(SeqCst) == self.watch.0;
+        self.interrupts = if is_repeat { self.interrupts + 1 } else { 0 };
         let number = match stall {
             Stall::Busy => BUSY,
             Stall::Asleep(number) => number.map_or(UNKNOWN_CALL, |number| number as u64),
@@ -209,6 +214,7 @@ impl Child {
         beat.store(self.watch.0, SeqCst);
         // SAFETY: the child has not been reaped, so the number is still its own.
         unsafe { libc::kill(self.pid, STALL_SIGNAL) };
+        self.interrupts
     }
 
     /// Whether the child sleeps, and its CPU time.

@@ -36,17 +36,19 @@ impl Dispatch {
 
     #[cfg(all(target_os = "linux", target_arch = "x86_64", target_env = "gnu"))]
     pub(super) fn run(mut self) -> Result<Run, Error> {
-        use super::instrumented::job::{self, Answer};
+        use super::instrumented::job::Answer;
+        use super::instrumented::journal::Call;
         use super::instrumented::{self, probe};
 
-        let known = instrumented::begin_call(&self.plan);
-        self.take_replay_from_environment(Some(job::current_call()))?;
+        let call = Call::begin(&self.plan);
+        let known = instrumented::known_answer(&call, &self.plan);
+        self.take_replay_from_environment(Some(call.number))?;
         let needs_build = || match &self.request.replay {
             _ if self.stays_in_place => false,
             Some(file) => file.instrumented.is_some(),
             None => !probe::suits_shuttle(&self.plan, &self.request),
         };
-        let elsewhere = || instrumented::answer(self.request.clone(), &self.cancel);
+        let elsewhere = || instrumented::answer(&call, self.request.clone(), &self.cancel);
         let answer = known.unwrap_or_else(|| {
             if needs_build() {
                 elsewhere()
@@ -54,7 +56,7 @@ impl Dispatch {
                 Answer::NeedsShuttle
             }
         });
-        job::remember(&answer);
+        call.remember(&answer);
         let method = Method::Instrumented {
             weak_memory: self.request.checks.weak_memory,
         };
@@ -79,7 +81,7 @@ impl Dispatch {
             }
         };
         if run.verdict().is_failure() {
-            run.origin = Some((job::current_call(), instrumented::test_command()));
+            run.origin = Some((call.number, instrumented::test_command()));
         }
         Ok(run)
     }

@@ -35,6 +35,8 @@ type Perform = dyn Fn(&mut dyn Any, &mut Draw, &mut LogWriter<'_>) + Send + Sync
 
 pub(crate) struct Definition {
     pub(crate) spec: SubjectSpec,
+    /// The type of `build`, which names the function that described the subject.
+    pub(crate) origin: &'static str,
     pub(crate) build: Box<dyn Fn(Shape) -> Instance + Send + Sync>,
     /// Never empty. Only the last can have no sequence.
     pub(crate) roles: Vec<Role>,

@@ -63,6 +63,7 @@ impl<T: Send + Sync + 'static, S> Subject<T, Arc<T>, S> {
     fn against(spec: SubjectSpec, build: impl Fn(Shape) -> T + Send + Sync + 'static) -> Self {
         let definition = Definition {
             spec,
+            origin: std::any::type_name_of_val(&build),
             build: Box::new(move |shape| Arc::new(build(shape))),
             roles: Vec::new(),
             sequences: Vec::new(),

@@ -21,7 +21,7 @@ const FALLBACK: &str = include_str!("fallback.s");
 const INNER_WRAPPER: &str = "LINPOINT_INNER_WRAPPER";
 
 /// The functions of libc that the linker sends to hooks.
-const WRAPPED: [&str; 24] = [
+const WRAPPED: &[&str] = &[
     "malloc",
     "calloc",
     "realloc",
@@ -44,6 +44,15 @@ const WRAPPED: [&str; 24] = [
     "pthread_getattr_np",
     "pthread_key_create",
     "__cxa_thread_atexit_impl",
+    "pthread_mutex_lock",
+    "pthread_mutex_trylock",
+    "pthread_rwlock_rdlock",
+    "pthread_rwlock_wrlock",
+    "pthread_rwlock_tryrdlock",
+    "pthread_rwlock_trywrlock",
+    "pthread_spin_lock",
+    "sem_wait",
+    "sem_trywait",
     "abort",
     "exit",
 ];

@@ -22,16 +22,19 @@ done
 # Cargo leaves these out of an unoptimized build, where they are the default.
 [ -n "$optimized$assertions" ] || set -- "$@" -C debug-assertions=on
 
-set -- "$@" --cfg linpoint -C strip=none -C split-debuginfo=off -C "link-arg=$link" \
-    -C "link-arg=$(dirname "$0")/fallback.o"
+set -- "$@" --cfg linpoint -C instrument-coverage=no -C strip=none -C split-debuginfo=off \
+    -C "link-arg=$link" -C "link-arg=$(dirname "$0")/fallback.o"
 
-host="-C debuginfo=0 -C debug-assertions=off -C overflow-checks=off -C lto=off"
+host="-C debuginfo=0 -C debug-assertions=off -C overflow-checks=off"
+# A package's tests may have any name, so only its library is known by it.
+[ "$(printf %s "$CARGO_PKG_NAME" | tr - _)" = "$crate" ] || crate=
 case $crate in
 # Code with no debug information is the host's, and gets no breakpoints. Nearly all the time of a
-# schedule is spent in the runtime, so the rest is built for a short wait.
+# schedule is spent in the first two, so the rest is built for a short wait.
 linpoint_runtime) set -- "$@" -C opt-level=3 -C codegen-units=1 $host ;;
-linpoint_checker | linpoint_harness | linpoint_histories | addr2line | gimli | iced_x86 | shuttle*)
-    set -- "$@" -C opt-level=1 $host
+linpoint_harness) set -- "$@" -C opt-level=2 -C codegen-units=2 $host ;;
+linpoint_checker | linpoint_histories | addr2line | gimli | iced_x86 | shuttle | shuttle_engine)
+    set -- "$@" -C opt-level=1 -C codegen-units=2 -C lto=off $host
     ;;
 linpoint_report | object | rustc_demangle | ruzstd | twox_hash) set -- "$@" -C opt-level=0 $host ;;
 *)

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 use std::ptr;
-use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release, SeqCst};
+use std::sync::atomic::Ordering::{self, SeqCst};
 
 use super::state::Execution;
 use crate::event::{Access, Atomic, EventKind, Fault, Instruction, Site};
@@ -112,18 +112,12 @@ impl Execution {
     /// Notes the access that the current thread stops before, with the options' ordering, and
     /// tells whether they changed it.
     pub(crate) fn announce(&mut self, request: &mut Request, site: Site) -> bool {
-        let (instruction, reorderings) =
-            (request.operation.instruction(), &self.options.reorderings);
-        let reordered = self.sites.reordered(site.pc, instruction, reorderings);
-        if let Some(ordering) = reordered {
-            request.ordering = ordering;
-            if let Operation::CompareExchange { failure, .. } = &mut request.operation {
-                *failure = match ordering {
-                    AcqRel => Acquire,
-                    Release => Relaxed,
-                    other => other,
-                };
-            }
+        let reorderings = &self.options.reorderings;
+        let mut reorder = |instruction| self.sites.reordered(site.pc, instruction, reorderings);
+        let reordered = reorder(request.operation.instruction());
+        request.ordering = reordered.unwrap_or(request.ordering);
+        if let Operation::CompareExchange { failure, .. } = &mut request.operation {
+            *failure = reorder(Instruction::FailedCompareExchange).unwrap_or(*failure);
         }
         if let Operation::Load = request.operation {
             let (atomic, _) = self.atomic_at(&(request.address..request.address + request.size));
@@ -187,13 +181,15 @@ impl Execution {
             read.or(written).unwrap_or(0) as usize,
         );
         let made = Atomic {
-            instruction: operation.instruction(),
+            instruction: match (expected, written) {
+                (Some(_), None) => Instruction::FailedCompareExchange,
+                _ => operation.instruction(),
+            },
             address: request.address,
             ordering,
             read,
             expected,
             written,
-            requested: request.ordering,
             missed: loaded.and_then(|loaded| loaded.missed),
         };
         self.record(EventKind::Atomic(made), Some(site));
@@ -245,6 +241,9 @@ impl Execution {
         self.check_is_live(range.start, access);
         self.count_step(site, range.start, peek(&range) as usize);
         self.progress.wrote |= writes;
+        if !writes {
+            self.model.volatile_read(self.current);
+        }
         let kind = match writes {
             true => EventKind::VolatileWrite(range.start),
             false => EventKind::VolatileRead(range.start),

@@ -58,8 +58,8 @@ pub(crate) struct Execution {
     pub(crate) threads: Vec<Thread>,
     /// The thread that is running, or else that ran last.
     pub(crate) current: ThreadId,
-    /// Until a second thread runs, nothing can race, and plain accesses are not recorded.
-    pub(super) is_shared: bool,
+    /// Until a second thread runs or is started, nothing can race, and plain accesses are not recorded.
+    pub(crate) is_shared: bool,
     pub(crate) model: Model,
     pub(super) shadow: Shadow,
     pub(crate) heap: Heap,
@@ -135,6 +135,7 @@ impl Execution {
         &mut self.threads[self.current.index()]
     }
 
+    #[inline]
     pub(crate) fn status(&self, thread: ThreadId) -> Status {
         let thread = &self.threads[thread.index()];
         match (thread.wait, thread.deadline) {
@@ -146,6 +147,7 @@ impl Execution {
     }
 
     /// Gives the next step to `thread`, whose load, if it makes one, is `age` stores behind.
+    #[inline]
     pub(crate) fn begin_step(&mut self, thread: ThreadId, age: usize) {
         self.is_shared |= thread != self.current;
         (self.current, self.age, self.progress) = (thread, age, Progress::default());

@@ -7,6 +7,7 @@ mod accesses;
 mod allocation;
 mod caller;
 mod environment;
+mod locks;
 pub(crate) mod signals;
 pub(crate) mod threads;
 mod waiting;

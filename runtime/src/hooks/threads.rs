@@ -119,6 +119,7 @@ unsafe extern "C" fn pthread_create(
             Some(thread) => {
                 execution.threads[thread.index()].start = Some((start, argument));
                 execution.model.order(parent, thread);
+                execution.is_shared = true;
                 execution.record(EventKind::Spawn(thread), Some(site));
             }
             None => {

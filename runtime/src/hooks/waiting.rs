@@ -13,8 +13,9 @@ use crate::event::Site;
 use crate::execution::Wait;
 use crate::system::real;
 
-/// What the wall clock adds to the monotonic one: a day in 2023.
-const WALL_CLOCK: Duration = Duration::from_secs(1_700_000_000);
+/// What the wall clock adds to the monotonic one: a day in 2036, after any epoch that a program
+/// counts from.
+const WALL_CLOCK: Duration = Duration::from_secs(2_100_000_000);
 /// The commands of `membarrier` that run a barrier, as opposed to asking or registering.
 const BARRIERS: usize = 1 | 2 | 8 | 32;
 

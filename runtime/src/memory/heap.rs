@@ -29,6 +29,15 @@ pub(crate) struct Heap {
 
 impl Heap {
     pub(crate) fn clear(&mut self) {
+        // Or a subject that reads what it never wrote would find an earlier execution's data.
+        // SAFETY: the region is mapped, and nothing that was allocated in it is used again.
+        unsafe {
+            std::ptr::write_bytes(
+                SUBJECT_HEAP.start as *mut u8,
+                0,
+                self.is_freed.len() * GRAIN,
+            )
+        };
         self.blocks.clear();
         self.is_freed.clear();
         self.recyclable.values_mut().for_each(Vec::clear);

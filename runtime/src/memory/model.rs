@@ -297,6 +297,19 @@ impl Model {
         (history.is_native, history.awaits_value) = (true, true);
     }
 
+    /// A volatile read sees the latest write, so an acquire fence after it must see all that came
+    /// before that writer's release fence, as it would after a relaxed load. Seqlocks rest on that.
+    pub(crate) fn volatile_read(&mut self, thread: ThreadId) {
+        let mut fenced = Clock::default();
+        self.threads
+            .iter()
+            .for_each(|views| fenced.join(&views.fenced.visible));
+        self.threads[thread.index()]
+            .acquirable
+            .visible
+            .join(&fenced);
+    }
+
     pub(crate) fn fence(&mut self, thread: ThreadId, ordering: Ordering) {
         let views = &mut self.threads[thread.index()];
         if acquires(ordering) {

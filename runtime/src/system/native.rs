@@ -58,11 +58,16 @@ fn number(register: Register) -> Option<usize> {
     IN_ORDER_OF_ENCODING.get(encoding).map(|&n| n as usize)
 }
 
-fn is_atomic(instruction: &Instruction) -> bool {
-    let has_memory = [instruction.op0_kind(), instruction.op1_kind()].contains(&OpKind::Memory);
-    instruction.has_lock_prefix()
-        || instruction.mnemonic() == Mnemonic::Mfence
-        || (instruction.mnemonic() == Mnemonic::Xchg && has_memory)
+/// Whether `instruction` is atomic, if it comes from this `file`.
+fn is_atomic<'a>(instruction: &Instruction, file: impl Fn() -> Option<&'a str>) -> bool {
+    let has_memory = || [instruction.op0_kind(), instruction.op1_kind()].contains(&OpKind::Memory);
+    match instruction.mnemonic() {
+        Mnemonic::Mfence => file().is_some(),
+        Mnemonic::Xchg => has_memory() && file().is_some(),
+        // With AVX, this is how an atomic of 16 bytes is loaded and stored.
+        Mnemonic::Vmovdqa => has_memory() && file().is_some_and(|file| file.contains("atomic")),
+        _ => instruction.has_lock_prefix() && file().is_some(),
+    }
 }
 
 /// The changes to make to the program's code.
@@ -85,11 +90,17 @@ impl Patches {
             while decoder.can_decode() {
                 let instruction = decoder.decode();
                 let address = instruction.ip() as usize;
+                // A file of assembly may keep data among its instructions.
+                let file = || {
+                    symbols
+                        .file(address)
+                        .filter(|file| !file.to_lowercase().ends_with(".s"))
+                };
                 if instruction.is_invalid() {
                     break;
-                } else if instruction.mnemonic() == Mnemonic::Pause {
+                } else if instruction.mnemonic() == Mnemonic::Pause && file().is_some() {
                     bytes.push((address, NOP_PREFIX));
-                } else if is_atomic(&instruction) && symbols.has_lines(address) {
+                } else if is_atomic(&instruction, file) {
                     let offsets = decoder.get_constant_offsets(&instruction);
                     atomics.push((instruction, offsets.displacement_offset()));
                     bytes.push((address, BREAKPOINT));

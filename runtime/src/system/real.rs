@@ -44,6 +44,15 @@ real! {
     fn __cxa_thread_atexit_impl(
         destructor: Destructor, object: *mut c_void, library: *mut c_void
     ) -> c_int;
+    fn pthread_mutex_lock(lock: *mut c_void) -> c_int;
+    fn pthread_mutex_trylock(lock: *mut c_void) -> c_int;
+    fn pthread_rwlock_rdlock(lock: *mut c_void) -> c_int;
+    fn pthread_rwlock_wrlock(lock: *mut c_void) -> c_int;
+    fn pthread_rwlock_tryrdlock(lock: *mut c_void) -> c_int;
+    fn pthread_rwlock_trywrlock(lock: *mut c_void) -> c_int;
+    fn pthread_spin_lock(lock: *mut c_void) -> c_int;
+    fn sem_wait(lock: *mut c_void) -> c_int;
+    fn sem_trywait(lock: *mut c_void) -> c_int;
     fn abort() -> !;
     fn exit(status: c_int) -> !;
 }

@@ -160,9 +160,7 @@ impl Symbols {
             let range = start..start + symbol.size() as usize;
             let name = symbol.name().unwrap_or_default();
             match symbol.kind() {
-                SymbolKind::Text if name.starts_with("_ZN") || name.starts_with("_R") => {
-                    functions.push(range);
-                }
+                SymbolKind::Text => functions.push(range),
                 SymbolKind::Data => statics.push(Symbol {
                     range,
                     name: name.to_owned(),
@@ -181,15 +179,17 @@ impl Symbols {
         })
     }
 
-    /// The code of every Rust function, in order.
+    /// The code of every function, in order.
     pub(crate) fn functions(&self) -> &[Range<usize>] {
         &self.functions
     }
 
-    /// Whether the code at `address` has debug information. The host's crates are built without.
-    pub(crate) fn has_lines(&self, address: usize) -> bool {
-        let location = self.lines.find_location((address - self.bias) as u64);
-        matches!(location, Ok(Some(_)))
+    /// The source file of the code at `address`. The host's crates are built to have none.
+    pub(crate) fn file(&self, address: usize) -> Option<&str> {
+        self.lines
+            .find_location((address - self.bias) as u64)
+            .ok()??
+            .file
     }
 
     /// The functions, innermost first, that were inlined at the instruction that ends at `pc`.

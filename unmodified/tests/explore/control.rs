@@ -1,6 +1,8 @@
 //! What the scheduler controls.
 
 use std::cell::Cell;
+use std::fs::File;
+use std::os::fd::AsRawFd;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, Barrier, Condvar, LazyLock, Mutex, OnceLock, mpsc};
@@ -258,4 +260,32 @@ fn a_bug_at_the_edge_of_a_block_is_reached() {
     let run = quick().schedules(50_000).run(counter(add)).unwrap();
     assert_shows(&run, Verdict::Invalid, &[]);
     assert!((65..=70).contains(&run.history().len()), "{run}");
+}
+
+#[cfg(feature = "optional-test")]
+#[test]
+fn a_test_behind_a_feature_is_explored() {
+    assert_shows(
+        &quick().run(counter(racy_add)).unwrap(),
+        Verdict::Invalid,
+        &[at!("control.rs", "racy load")],
+    );
+}
+
+#[test]
+fn every_kind_of_access_has_its_effect_with_and_without_a_machine() {
+    bystander::check_every_access();
+    let check = |(): &()| bystander::check_every_access();
+    quick()
+        .schedules(10)
+        .run(pair(check, check))
+        .unwrap()
+        .assert_valid();
+}
+
+#[test]
+fn a_file_that_a_static_holds_is_closed_after_each_schedule() {
+    static FILE: LazyLock<File> = LazyLock::new(|| File::open("/dev/null").unwrap());
+    let check = |(): &()| assert!(FILE.as_raw_fd() < 100);
+    quick().run(pair(check, check)).unwrap().assert_valid();
 }

@@ -1,5 +1,6 @@
 //! Hangs, crashes, and what cannot be controlled. None takes the test down.
 
+use std::cell::UnsafeCell;
 use std::io::Read;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicU64};
@@ -171,5 +172,36 @@ fn a_thread_from_before_the_exploration_is_not_blamed_on_the_subject() {
         &quick().run(subject).unwrap(),
         Verdict::Unknown,
         &["started threads before"],
+    );
+}
+
+#[test]
+fn a_lock_of_libc_s_is_unknown_and_no_race() {
+    #[derive(Default)]
+    struct Locked(UnsafeCell<[u64; 5]>, UnsafeCell<u64>);
+    unsafe impl Sync for Locked {}
+    unsafe extern "C" {
+        fn pthread_mutex_lock(mutex: *mut [u64; 5]) -> i32;
+        fn pthread_mutex_unlock(mutex: *mut [u64; 5]) -> i32;
+    }
+    let add = |Locked(mutex, count): &Locked| unsafe {
+        pthread_mutex_lock(mutex.get());
+        *count.get() += 1;
+        pthread_mutex_unlock(mutex.get());
+    };
+    assert_shows(
+        &quick().run(pair(add, add)).unwrap(),
+        Verdict::Unknown,
+        &["`pthread_mutex_lock`"],
+    );
+}
+
+#[test]
+fn a_long_spin_that_gives_up_is_not_stuck() {
+    let spin = |flag: &AtomicBool| _ = (0..300_000).any(|_| flag.load(SeqCst));
+    assert_shows(
+        &quick().run(pair(spin, |_| {})).unwrap(),
+        Verdict::Unknown,
+        &["gave up by itself"],
     );
 }

@@ -1,8 +1,8 @@
 //! Weak orderings, races, use after free and ABA.
 
 use std::cell::UnsafeCell;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, fence};
 
 use linpoint::{Explore, Verdict};
 use linpoint_unmodified::faulty;
@@ -132,5 +132,48 @@ fn aba_is_named_on_real_pointers() {
         &run,
         Verdict::Invalid,
         &["ABA on head", "<- ABA!", "(free node"],
+    );
+}
+
+#[test]
+fn a_seqlock_over_volatile_words_is_neither_a_race_nor_torn() {
+    #[derive(Default)]
+    struct SeqLock(AtomicU64, [UnsafeCell<u64>; 2]);
+    unsafe impl Sync for SeqLock {}
+    fn write(SeqLock(version, words): &SeqLock) {
+        let before = version.load(Relaxed);
+        version.store(before + 1, Relaxed);
+        fence(Release);
+        words
+            .iter()
+            .for_each(|word| unsafe { word.get().write_volatile(before + 2) });
+        version.store(before + 2, Release);
+    }
+    fn read(SeqLock(version, words): &SeqLock) {
+        let before = version.load(Acquire);
+        let [first, second] = words
+            .each_ref()
+            .map(|word| unsafe { word.get().read_volatile() });
+        fence(Acquire);
+        assert!(first == second || before % 2 == 1 || version.load(Relaxed) != before);
+    }
+    quick().run(pair(write, read)).unwrap().assert_valid();
+}
+
+#[test]
+fn a_cure_tells_the_failure_ordering_of_a_cas_from_its_other() {
+    fn get_or_init(cell: &AtomicPtr<u64>) {
+        let new = Box::into_raw(Box::new(7));
+        let result = cell.compare_exchange(std::ptr::null_mut(), new, SeqCst, Relaxed); // loses
+        assert_eq!(unsafe { *result.err().unwrap_or(new) }, 7);
+    }
+    let cure = format!(
+        "the failed compare_exchange at tests/explore/{} from Relaxed to Acquire.",
+        at!("memory.rs", "loses")
+    );
+    assert_shows(
+        &quick().run(pair(get_or_init, get_or_init)).unwrap(),
+        Verdict::DataRace,
+        &[&cure],
     );
 }

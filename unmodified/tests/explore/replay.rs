@@ -75,9 +75,16 @@ fn a_failing_test_saves_a_page_and_says_how_to_replay_it() {
     let (file, command) = after("To replay it: LINPOINT_REPLAY=")
         .split_once(" cargo ")
         .unwrap();
+    let features = if cfg!(feature = "optional-test") {
+        " --features=optional-test"
+    } else {
+        ""
+    };
     assert_eq!(
         command,
-        format!("test -p linpoint-unmodified --test explore -- --include-ignored --exact {TEST}")
+        format!(
+            "test -p linpoint-unmodified --test explore{features} -- --include-ignored --exact {TEST}"
+        )
     );
     let second = run(file.trim_matches('\''));
     assert!(

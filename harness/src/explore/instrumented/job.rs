@@ -1,6 +1,5 @@
 //! What a test asks of its instrumented copy, and the answer. Both are files in a temporary folder.
 
-use std::cell::RefCell;
 use std::time::Duration;
 
 use linpoint_histories::{History, Reader};
@@ -21,12 +20,23 @@ pub(super) const ANSWER: &str = "answer.json";
 pub(super) const STARTED: &str = "started";
 pub(super) const CANCELLED: &str = "cancelled";
 
+/// What tells one call of `Explore::run` or `Explore::replay` from the others, in every run of a
+/// program.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct CallId {
+    /// The name of its thread, which libtest takes from the test.
+    pub(super) thread: Option<String>,
+    /// The subject's name, its operations, and the function that described it.
+    pub(super) subject: String,
+    /// How many calls before it had the same two.
+    pub(super) repeat: usize,
+}
+
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Job {
-    /// The name of the test's thread.
-    pub(super) thread: Option<String>,
-    /// The answers to its earlier calls. Those that ran on shuttle have none, and run again.
-    pub(super) earlier: Vec<Option<Answer>>,
+    pub(super) call: CallId,
+    /// The answers to the calls that may come before it.
+    pub(super) earlier: Vec<(CallId, Answer)>,
     pub(super) request: Request,
 }
 
@@ -97,36 +107,6 @@ impl Summary {
             replay: self.replay.map(|file| Replay(Box::new(file))),
         }
     }
-}
-
-thread_local! {
-    /// An entry for each call that this thread has begun, with its answer if another process gave it.
-    static CALLS: RefCell<Vec<Option<Answer>>> = const { RefCell::new(Vec::new()) };
-}
-
-/// Begins a call, and gives the number of those before it.
-pub(super) fn count_call() -> usize {
-    CALLS.with_borrow_mut(|calls| calls.push(None));
-    current_call()
-}
-
-/// The number of calls that this thread made before its latest.
-pub(in crate::explore) fn current_call() -> usize {
-    CALLS.with_borrow(|calls| calls.len().saturating_sub(1))
-}
-
-impl Job {
-    pub(super) fn of_current_call(request: Request) -> Self {
-        Self {
-            thread: std::thread::current().name().map(str::to_owned),
-            earlier: CALLS.with_borrow(|calls| calls[..current_call()].to_vec()),
-            request,
-        }
-    }
-}
-
-pub(in crate::explore) fn remember(answer: &Answer) {
-    CALLS.with_borrow_mut(|calls| calls.last_mut().map(|call| *call = Some(answer.clone())));
 }
 
 /// The job that this process was started for, and its folder.

@@ -12,7 +12,6 @@ use linpoint_runtime::process;
 
 use super::cargo;
 use super::job::{ANSWER, Answer, CANCELLED, FOLDER_VARIABLE, JOB, Job, STARTED};
-use crate::explore::request::Request;
 
 /// How long the test may take to come to the same call again. From there on, the copy watches its
 /// own workers.
@@ -21,10 +20,9 @@ const TICK: Duration = Duration::from_millis(5);
 const OUTPUT: &str = "output.txt";
 
 /// The answer, or why there is none.
-pub(super) fn run(request: Request, cancel: &AtomicBool) -> Result<Answer, String> {
+pub(super) fn run(job: &Job, cancel: &AtomicBool) -> Result<Answer, String> {
     let program = cargo::instrumented_program()?;
-    let job = Job::of_current_call(request);
-    run_job(&program, &job, cancel)
+    run_job(&program, job, cancel)
         .map_err(|error| format!("the instrumented test did not explore: {error}"))
 }
 
@@ -33,7 +31,7 @@ fn run_job(program: &Path, job: &Job, cancel: &AtomicBool) -> io::Result<Answer>
     let folder = folder.path();
     fs::write(folder.join(JOB), serde_json::to_vec(job)?)?;
     // libtest names a thread after its test. Any other thread needs the whole program run again.
-    let test = job.thread.as_deref().filter(|&name| name != "main");
+    let test = job.call.thread.as_deref().filter(|&name| name != "main");
     let alone = test.map(|test| {
         [test, "--exact", "--include-ignored", "--nocapture"]
             .map(OsString::from)

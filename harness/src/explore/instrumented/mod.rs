@@ -11,6 +11,7 @@
 
 mod cargo;
 pub(super) mod job;
+pub(super) mod journal;
 mod launch;
 pub(super) mod probe;
 #[cfg(linpoint)]
@@ -19,31 +20,37 @@ mod worker;
 use std::sync::atomic::AtomicBool;
 
 use self::job::Answer;
+use self::journal::Call;
 use crate::explore::request::Request;
 use crate::round::plan::Plan;
 
 /// Explores or replays in another process.
-pub(super) fn answer(request: Request, cancel: &AtomicBool) -> Answer {
-    launch::run(request, cancel).unwrap_or_else(Answer::Unavailable)
+pub(super) fn answer(call: &Call, request: Request, cancel: &AtomicBool) -> Answer {
+    if call.is_ambiguous {
+        let reason = "two threads of the same name explore subjects that look the same, so the instrumented run could not tell them apart; name each subject, or each thread";
+        return Answer::Unavailable(reason.to_owned());
+    }
+    launch::run(&call.job(request), cancel).unwrap_or_else(Answer::Unavailable)
 }
 
-/// Begins a call of `Explore::run` or `Explore::replay`. In the test that is run again, it gives an
-/// earlier call the answer that it had the first time, and does not return from the one that the
-/// process is for.
-#[cfg_attr(not(linpoint), allow(unused_variables))]
-pub(super) fn begin_call(plan: &Plan) -> Option<Answer> {
-    let number = job::count_call();
-    #[cfg(linpoint)]
-    if let Some((folder, job)) = job::of_this_process() {
-        if std::thread::current().name() != job.thread.as_deref() {
-            // It is another test's call, and nobody waits for that test.
-            std::panic::resume_unwind(Box::new(()));
-        }
-        match job.earlier.get(number) {
-            Some(answer) => return answer.clone(),
-            None => worker::serve(folder, &job.request, plan),
-        }
+/// In a test that is run again, the answer that an earlier call had the first time. It does not
+/// return from the call that the process is for.
+#[cfg(linpoint)]
+pub(super) fn known_answer(call: &Call, plan: &Plan) -> Option<Answer> {
+    let (folder, job) = job::of_this_process()?;
+    if call.id == job.call {
+        worker::serve(folder, &job.request, plan);
     }
+    match job.earlier.iter().find(|earlier| earlier.0 == call.id) {
+        Some((_, answer)) => Some(answer.clone()),
+        None => Some(Answer::Unavailable(
+            "this call did not come before the one that is being run again".to_owned(),
+        )),
+    }
+}
+
+#[cfg(not(linpoint))]
+pub(super) fn known_answer(_: &Call, _: &Plan) -> Option<Answer> {
     None
 }
 

@@ -13,11 +13,11 @@ use super::executor::MachineExecutor;
 use super::places::line_words;
 use crate::error::Error;
 use crate::explore::request::Request;
-use crate::explore::search::{Search, Stop, TestCase};
+use crate::explore::search::{PATIENCE, Search, Stop, TestCase};
 use crate::explore::strategy::Strategy;
 use crate::replay::{Instrumented, Replay};
 use crate::rng::Rng;
-use crate::round::ending::{Evidence, Verdict};
+use crate::round::ending::{Ending, Evidence, Verdict};
 use crate::schedule::Checks;
 
 /// The schedules of one scenario that must pass before a change is said to cure it.
@@ -28,6 +28,8 @@ const LARGE_SHARE: usize = 16;
 const SECOND_SEARCH: u64 = 6_000;
 /// Those that look for ABA behind a use after free. It takes four or five calls in a given order.
 const ABA_SEARCH: u64 = 30_000;
+/// The steps of a spin that counts to a million, with a few accesses each time round.
+const LONGEST_BOUNDED_SPIN: usize = 5_000_000;
 /// With more lines than this in a trace, none is tried alone.
 const MOST_CANDIDATES: usize = 60;
 
@@ -44,6 +46,16 @@ impl Search<MachineExecutor> {
                 as_found,
                 "The same schedule did not fail again, so this is not shrunk and has no replay. The subject depends on something outside the process.",
             ));
+        }
+        if case.verdict == Verdict::Stuck && case.freeze.is_none() && !self.stays_stuck(&case)? {
+            let steps = grouped(PATIENCE as u64);
+            let reason = format!(
+                "a call spun for over {steps} steps and then gave up by itself, which is too slow to explore; shorten that spin under cfg(linpoint)"
+            );
+            return Ok(Evidence {
+                ending: Ending::Unfinished(reason),
+                ..as_found
+            });
         }
         if has_stale_load {
             let sequential = Checks {
@@ -82,6 +94,14 @@ impl Search<MachineExecutor> {
             }
         }
         self.present(&case, request)
+    }
+
+    /// Whether `case` is stuck with far more patience too. A spin that has a bound is not.
+    fn stays_stuck(&mut self, case: &TestCase) -> Result<bool, Error> {
+        self.patience = LONGEST_BOUNDED_SPIN;
+        let verdict = self.run_case(case);
+        self.patience = PATIENCE;
+        Ok(verdict? == Verdict::Stuck)
     }
 
     /// Replaces `case` by a failure that `is_wanted`, if a short search with other `checks` has one.
@@ -231,8 +251,7 @@ impl Search<MachineExecutor> {
         let (machine, mut found) = (&mut self.executor.machine, Vec::<Candidate>::new());
         for event in machine.events().to_vec().iter().rev() {
             let (instruction, had) = match event.kind {
-                // The ordering of a CAS that failed is not the one that a person would change.
-                EventKind::Atomic(atomic) => (atomic.instruction, atomic.requested),
+                EventKind::Atomic(atomic) => (atomic.instruction, atomic.ordering),
                 EventKind::Fence(ordering) => (Instruction::Fence, ordering),
                 _ => continue,
             };
@@ -335,9 +354,10 @@ impl Search<MachineExecutor> {
 /// The orderings between `had` and `SeqCst` that an instruction can have, the mildest first.
 fn milder(instruction: Instruction, had: Ordering) -> &'static [Ordering] {
     match (instruction, had) {
-        (Instruction::Load, Relaxed) => &[Acquire],
+        (Instruction::Load | Instruction::FailedCompareExchange, Relaxed) => &[Acquire],
         (Instruction::Store, Relaxed) => &[Release],
-        (Instruction::Load | Instruction::Store, _) | (_, AcqRel) => &[],
+        (Instruction::Load | Instruction::FailedCompareExchange | Instruction::Store, _)
+        | (_, AcqRel) => &[],
         (_, Relaxed) => &[Release, Acquire, AcqRel],
         _ => &[AcqRel],
     }

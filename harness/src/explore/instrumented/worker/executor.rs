@@ -240,11 +240,7 @@ pub(super) fn word(kind: &EventKind) -> Option<&'static str> {
     Some(match kind {
         EventKind::Call => "call",
         EventKind::Return => "return",
-        EventKind::Atomic(atomic) => match (atomic.expected, atomic.written) {
-            (Some(_), Some(_)) => "cas",
-            (Some(_), None) => "failed-cas",
-            (None, _) => atomic.instruction.name(),
-        },
+        EventKind::Atomic(atomic) => atomic.instruction.name(),
         EventKind::Native(_) => "update",
         EventKind::Block(_) => "wait",
         EventKind::Spawn(_) => "spawn",

@@ -176,6 +176,7 @@ fn sentences(places: &mut Places<'_>, names: &mut Names, fault: Fault) -> String
                         (None, None) => "blocked in a system call".to_owned(),
                     }
                 }
+                Uncontrolled::Lock(name) => format!("called libc's `{name}`"),
                 Uncontrolled::NoStep => "ran on and on with no shared access".to_owned(),
                 Uncontrolled::Threads => format!(
                     "started more than {} threads",

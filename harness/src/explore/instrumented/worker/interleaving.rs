@@ -376,7 +376,7 @@ fn atomic_action(
             location,
             value: new,
         },
-        Instruction::CompareExchange => Action::Cas {
+        Instruction::CompareExchange | Instruction::FailedCompareExchange => Action::Cas {
             location,
             expected,
             new,

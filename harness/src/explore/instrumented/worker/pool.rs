@@ -28,6 +28,8 @@ const TICK: Duration = Duration::from_millis(2);
 /// How long a worker's own code may go without a step of the subject. The checker's limit for one
 /// history is well within it.
 const HOST_PATIENCE: Duration = Duration::from_secs(120);
+/// A stalled worker is interrupted at each tick, and heeds that only in the subject's own code.
+const MOST_INTERRUPTS: u32 = 2_000;
 /// Stands for the batch of a worker that has no more.
 const NO_BATCH: u64 = u64::MAX;
 
@@ -147,16 +149,19 @@ fn watch(child: &mut Child, patience: Duration) -> io::Result<()> {
     } else {
         HOST_PATIENCE
     };
-    match child.look(patience) {
-        Some(stall) if child.is_in_subject() => child.interrupt(stall),
-        Some(_) => {
-            return Err(io::Error::other(
-                "it hung outside the subject, perhaps in the spec",
-            ));
-        }
-        None => {}
+    let Some(stall) = child.look(patience) else {
+        return Ok(());
+    };
+    match child.is_in_subject().then(|| child.interrupt(stall)) {
+        Some(..=MOST_INTERRUPTS) => Ok(()),
+        Some(_) => Err(io::Error::other(
+            "it hung inside a hook, perhaps on a lock in the program's #[global_allocator]; put \
+             #[cfg(not(linpoint))] on that",
+        )),
+        None => Err(io::Error::other(
+            "it hung outside the subject, perhaps in the spec",
+        )),
     }
-    Ok(())
 }
 
 struct Worker<'a> {
@@ -310,8 +315,14 @@ impl Worker<'_> {
             return Ok(search.evidence());
         }
         let machine = &search.executor.machine;
-        let shares_old_memory = machine.events().iter().any(|event| {
-            matches!(event.kind, EventKind::Atomic(atomic) if machine.region(atomic.address) == Region::Other)
+        let shares_old_memory = machine.events().iter().any(|event| match event.kind {
+            EventKind::Atomic(atomic) if atomic.written.is_some() => {
+                matches!(
+                    machine.region(atomic.address),
+                    Region::Static(..) | Region::Other
+                )
+            }
+            _ => false,
         });
         let mut evidence = search.diagnose(self.request)?;
         if self.lacks_threads && shares_old_memory {

@@ -1,0 +1,3 @@
+fn main() {
+    println!("cargo::rustc-env=FROM_THE_BUILD_SCRIPT=7");
+}

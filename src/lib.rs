@@ -14,8 +14,8 @@
 //!
 //! | to | use |
 //! |---|---|
+//! | find, shrink and replay a bug in unmodified code, or in code on [`shuttle`]'s atomics | [`Explore`] |
 //! | run unmodified code on real threads | [`Stress`] |
-//! | find, shrink and replay a bug in code on [`shuttle`]'s atomics | [`Explore`] |
 //! | try weak orderings in code on loom's atomics (feature `loom`) | `Loom` |
 //! | say what is right, where no built-in model does | [`Spec`] |
 //! | record, read or write a history yourself | [`histories`] |
@@ -62,6 +62,7 @@ mod manual {
         aba: "../docs/aba.md",
         architecture: "../docs/architecture.md",
         checking_files: "../docs/checking-files.md",
+        exploring: "../docs/exploring.md",
         formats: "../docs/formats.md",
         glossary: "../docs/glossary.md",
         models: "../docs/models.md",

@@ -14,7 +14,7 @@ pub(super) const MODEL: Entry = Entry {
     names: &["counter"],
     bind,
     profile: Profile {
-        purposes: &[("read", Purpose::ReadAll)],
+        purposes: &[("read", Purpose::ReadAll), ("get", Purpose::ReadKey)],
         ..Profile::PLAIN
     },
 };

@@ -21,6 +21,8 @@ pub(super) const MODEL: Entry = Entry {
             ("put", Purpose::AddKey),
             ("remove", Purpose::RemoveKey),
             ("get", Purpose::ReadKey),
+            ("insert", Purpose::Add),
+            ("read", Purpose::ReadAll),
         ],
         ..Profile::PLAIN
     },

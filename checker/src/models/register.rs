@@ -22,7 +22,7 @@ pub(super) const MODEL: Entry = Entry {
     bind,
     profile: Profile {
         checks_in_linear_time: true,
-        purposes: &[("read", Purpose::ReadAll)],
+        purposes: &[("read", Purpose::ReadAll), ("get", Purpose::ReadKey)],
         ..Profile::PLAIN
     },
 };

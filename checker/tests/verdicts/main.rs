@@ -11,6 +11,7 @@ mod limits;
 mod long;
 mod oracle;
 mod own_spec;
+mod profiles;
 mod script;
 mod transactions;
 

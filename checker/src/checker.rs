@@ -8,7 +8,7 @@ use linpoint_histories::{History, Operation};
 
 use crate::binding::custom::Custom;
 use crate::conditions::job::{Finding, Job};
-use crate::conditions::{linearizable, sequential};
+use crate::conditions::{linearizable, parallel, sequential};
 use crate::engines::decision::Decision;
 use crate::engines::dyn_binding::DynBinding;
 use crate::engines::verify;
@@ -24,7 +24,8 @@ use crate::types::sub_history::SubHistory;
 
 /// Checks histories.
 ///
-/// By default it checks linearizability, on all cores, for at most 60 s and 2 GiB.
+/// By default it checks linearizability, on all cores, for at most 60 s and 2 GiB. Each check
+/// starts threads of its own, so checks that run at once do not wait for each other.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Checker {
@@ -213,18 +214,14 @@ impl Checker {
     fn verify(&self, job: &Job<'_>, witness: &Witness) -> Result<(), String> {
         let order = || verify::check_order(job.history, witness, self.consistency);
         let results = || {
-            job.binding.replay(
-                &SubHistory::whole(job.history),
-                &job.partitions,
-                witness,
-                0..0,
-            )
+            let whole = SubHistory::whole(job.history);
+            (job.binding.replay(&whole, &job.partitions, witness, 0..0)).map(drop)
         };
-        let (order, results) =
-            match self.is_parallel && job.history.len() >= PARALLEL_VERIFICATION_FROM {
-                true => rayon::join(order, results),
-                false => (order(), results()),
-            };
-        order.and(results.map(drop))
+        let passes: [&(dyn Fn() -> Result<(), String> + Sync); 2] = [&order, &results];
+        let threads = match self.is_parallel && job.history.len() >= PARALLEL_VERIFICATION_FROM {
+            true => passes.len(),
+            false => 1,
+        };
+        (parallel::map(&passes, threads, |pass| pass()).into_iter()).collect()
     }
 }

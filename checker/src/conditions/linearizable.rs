@@ -1,9 +1,8 @@
 //! Linearizability of a whole history: each partition on its own, then one order for all.
 
-use rayon::prelude::*;
-
 use super::job::{Finding, Job, steps_for};
 use super::merge::merge;
+use super::parallel;
 use crate::engines::decision::Decision;
 use crate::engines::order::precedence::Precedence;
 use crate::types::budget::Stop;
@@ -12,8 +11,8 @@ use crate::types::outcome::{Engine, Witness};
 use crate::types::partitions::{Groups, PartitionId};
 use crate::types::sub_history::SubHistory;
 
-/// Below this many operations, waking other threads costs more than it saves.
-const PARALLEL_FROM: usize = 4096;
+/// In the first round, starting a thread for fewer operations costs more than it saves.
+const OPERATIONS_PER_THREAD: usize = 2048;
 /// The first round's effort. It leaves room to backtrack, so that only hard groups need a second.
 const FIRST_EFFORT: u64 = 16;
 /// Each round starts afresh. At this growth, all earlier rounds add a seventh to the last one.
@@ -80,11 +79,12 @@ fn decide_groups(
                 &mut job.meter(allowance(group)),
             )
         };
-        let is_worth_threads = job.history.len() >= PARALLEL_FROM || effort > FIRST_EFFORT;
-        let attempts: Vec<_> = match job.is_parallel && is_worth_threads {
-            true => undecided.par_iter().map(attempt).collect(),
-            false => undecided.iter().map(attempt).collect(),
+        let threads = match effort {
+            _ if !job.is_parallel => 1,
+            FIRST_EFFORT => job.history.len() / OPERATIONS_PER_THREAD,
+            _ => usize::MAX,
         };
+        let attempts = parallel::map(&undecided, threads, attempt);
         let (mut left, mut stop) = (Vec::new(), None);
         for (&group, attempt) in undecided.iter().zip(attempts) {
             match attempt {

@@ -3,4 +3,5 @@
 pub(crate) mod job;
 pub(crate) mod linearizable;
 mod merge;
+pub(crate) mod parallel;
 pub(crate) mod sequential;

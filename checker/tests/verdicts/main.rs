@@ -13,6 +13,7 @@ mod oracle;
 mod own_spec;
 mod profiles;
 mod script;
+mod threads;
 mod transactions;
 
 use linpoint_reference::{generate, reference};

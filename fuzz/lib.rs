@@ -6,10 +6,19 @@ use linpoint_histories::{Format, ReadErrorKind, Reader, Writer};
 
 /// Reads `file` in the named format. Its length picks the options, so that samples serve as seeds.
 pub fn exercise(format: Option<&str>, file: &[u8]) {
+    let format = match format {
+        Some("jepsen") if file.len().is_multiple_of(3) => Some("jepsen-text"),
+        other => other,
+    };
     let reader = Reader::new()
         .format(format.map(|name| name.parse().unwrap()))
         .drop_cut_line(file.len().is_multiple_of(2))
         .independent(file.len().is_multiple_of(7));
+    let reader = match file.len() % 5 {
+        0 | 1 => reader.infer_independent(),
+        2 => reader.rename("write", "drain").rename("enqueue", "push"),
+        _ => reader,
+    };
     let workers = if file.len().is_multiple_of(31) { 2 } else { 1 };
     let chunk = 1 + file.len() % 61;
     let Some(history) = assert_all_paths_agree(&reader, file, chunk, workers) else {

@@ -4,6 +4,7 @@
 //! `LINPOINT_CORPUS` names their folder. `cargo bench -p linpoint-benches --bench checker -- --write DIR` writes the
 //! long histories as files instead, to time whole processes on them.
 
+mod list_append;
 mod peer;
 
 use std::fs::File;
@@ -35,6 +36,7 @@ fn main() {
     }
     short(&mut criterion);
     long(&mut criterion);
+    transactions(&mut criterion);
     criterion.final_summary();
 }
 
@@ -130,6 +132,21 @@ fn recorded() -> Vec<History> {
             .clone()
     };
     (0..20).map(round).collect()
+}
+
+/// Reads and checks, since most of the time for transactions goes into reading their lists.
+fn transactions(criterion: &mut Criterion) {
+    let file = std::cell::LazyCell::new(|| list_append::edn(32));
+    let model = Model::named("multi-register").unwrap();
+    let mut group = criterion.benchmark_group("long");
+    group.sampling_mode(SamplingMode::Flat);
+    group.bench_function("list-append-100k", |bencher| {
+        let file = file.as_bytes();
+        bencher.iter(|| {
+            let history = Reader::new().read(file).unwrap().history;
+            assert!(is_valid(&Checker::new(), &history, &model));
+        });
+    });
 }
 
 fn million(model: &'static str) -> Recipe {
@@ -252,6 +269,10 @@ fn few_values(operations: usize) -> Recipe {
 
 fn write_files(folder: &Path) {
     std::fs::create_dir_all(folder).unwrap();
+    for appends in [32, 256] {
+        let path = folder.join(format!("list-append-{appends}.edn"));
+        std::fs::write(path, list_append::edn(appends)).unwrap();
+    }
     let write = |name: &str, case: Case, formats: &[Format]| {
         let mut history = case.history();
         history.header_mut().model = Some(case.model.to_owned());

@@ -166,6 +166,9 @@ fn items_with(
     let mut items = Vec::new();
     cursor.advance(1);
     loop {
+        if close != b'}' {
+            naturals(cursor, &mut items);
+        }
         match next(cursor, values, depth)? {
             byte if byte == close => break,
             b')' | b']' | b'}' => return Err(cursor.expected(&format!("`{}`", char::from(close)))),
@@ -174,6 +177,28 @@ fn items_with(
     }
     cursor.advance(1);
     Ok(items)
+}
+
+/// Takes the short natural numbers that come next, each with a space after it. Most of a list-append
+/// history is lists of those, so they are worth a shorter way than [`value`].
+#[inline]
+fn naturals(cursor: &mut Cursor<'_>, items: &mut Vec<Value>) {
+    const MOST_DIGITS: usize = 9;
+    let (mut taken, mut digits, mut number) = (0, 0, 0_u32);
+    for &byte in cursor.bytes() {
+        match byte {
+            b'0'..=b'9' if digits < MOST_DIGITS => {
+                number = 10 * number + u32::from(byte - b'0');
+                digits += 1;
+            }
+            b' ' if digits > 0 => {
+                items.push(number.into());
+                (taken, digits, number) = (taken + digits + 1, 0, 0);
+            }
+            _ => break,
+        }
+    }
+    cursor.advance(taken);
 }
 
 /// Parses a map. With a `namespace`, it is Clojure's `#:a{:b 1}`, which is `{:a/b 1}`.

@@ -82,6 +82,10 @@ fn edn_and_clojure_elements_become_their_nearest_json() {
         ),
         ("\"two\nlines \\\" ; }\"", r#""two\nlines \" ; }""#),
         ("[1 #_ 2 #_[3] ; 4\n ^{:meta 1} 5]", "[1,5]"),
+        (
+            "[0 07 999999999 4294967296 1.5 2N 3 a 4]",
+            r#"[0,7,999999999,4294967296,1.5,2,3,"a",4]"#,
+        ),
         ("#uuid \"f81d\"", r#""f81d""#),
         ("#:db{:b 1, 2 nil}", r#"{"2":null,"db/b":1}"#),
         (
@@ -418,4 +422,11 @@ fn a_renamed_operation_means_what_its_new_name_does() {
     let history = reader.read(native.as_bytes()).unwrap().history;
     assert_eq!(calls(&history), ["read()?", "read()?"]);
     assert_eq!(history.names(), ["read"]);
+}
+
+#[test]
+fn a_value_that_a_read_is_called_with_is_not_ignored_in_silence() {
+    assert!(warnings("0 :invoke :read 5\n0 :ok :read 5\n").is_empty());
+    let warnings = warnings("0 :invoke :read :x\n0 :ok :read 5\n");
+    assert!(warnings[0].starts_with("line 1: `read` is called with \"x\", which was ignored"));
 }

@@ -51,6 +51,8 @@ pub(super) struct Pairing {
     names: HashMap<Option<Value>, (Value, Convention)>,
     /// The operations that are a `remove` of nothing, with no key, whose reply is nil.
     nil_removals: Vec<usize>,
+    /// A warning about the first read whose call has a value that is not its result.
+    ignored_argument: Option<String>,
     drains: Drains,
     missing_values: MissingValues,
     row_order: RowOrder,
@@ -96,6 +98,7 @@ impl Pairing {
         }
         let missing = self.missing_values.warning(&builder.history.values)?;
         draft.warnings.extend(missing);
+        draft.warnings.extend(self.ignored_argument.take());
         draft.warnings.extend(self.row_order.warning());
         draft.is_independent = self.options.independent;
         Ok(())
@@ -293,6 +296,21 @@ impl Pairing {
             called = row.value_or_nil();
         }
         let replied = returned.map(Row::value_or_nil);
+        // Knossos copies a read's result into its call. Any other value there may have been a key.
+        if call.convention == Convention::Observer
+            && !called.is_null()
+            && replied.is_some_and(|replied| replied != called)
+        {
+            self.ignored_argument.get_or_insert_with(|| {
+                format!(
+                    "line {}: {} is called with {}, which was ignored; a key belongs in `:key`, or \
+                     in a [key value] pair",
+                    call.row.line,
+                    cite(&name),
+                    values.excerpt(called),
+                )
+            });
+        }
         let meaning = call.convention.meaning(called, replied, values);
         let (arg, mut result) = meaning.ok_or_else(|| {
             let cause = format!(

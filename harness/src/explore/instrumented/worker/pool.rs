@@ -24,12 +24,12 @@ use crate::round::plan::Plan;
 use crate::supervisor::panics;
 use crate::supervisor::search::SearchState;
 
-const TICK: Duration = Duration::from_millis(2);
+const TICK: Duration = Duration::from_millis(10);
 /// How long a worker's own code may go without a step of the subject. The checker's limit for one
 /// history is well within it.
 const HOST_PATIENCE: Duration = Duration::from_secs(120);
 /// A stalled worker is interrupted at each tick, and heeds that only in the subject's own code.
-const MOST_INTERRUPTS: u32 = 2_000;
+const MOST_INTERRUPTS: u32 = 500;
 /// Stands for the batch of a worker that has no more.
 const NO_BATCH: u64 = u64::MAX;
 

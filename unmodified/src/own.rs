@@ -1,5 +1,7 @@
 //! linpoint's own structures as users get them, in `Native` mode, with their reclamation.
 
+use std::mem::MaybeUninit;
+
 use linpoint::structures::{self as own, four_slot, spsc};
 use linpoint::{AnySubject, Draw, Ends, Subject};
 
@@ -9,6 +11,7 @@ crate::cases! {
     arena_stack: Valid,
     ms_queue: Valid,
     segment_queue: Valid,
+    segment_queue_of_large_values: Valid,
     ring_queue: Valid,
     herlihy_wing_queue: Valid,
     spsc_ring: Valid,
@@ -41,6 +44,14 @@ collections! {
     ms_queue: "queue", enqueue, dequeue, |_| own::MsQueue::new();
     segment_queue: "queue", enqueue, dequeue, |_| own::SegmentQueue::new();
     ring_queue: "queue", enqueue, dequeue, |shape| own::RingQueue::new(shape.capacity), CAPACITIES;
+}
+
+/// Only large values make segments so short that a scenario fills one, and frees it.
+pub fn segment_queue_of_large_values() -> AnySubject {
+    Subject::new("queue", |_| own::SegmentQueue::new())
+        .enqueue(|queue, value| queue.push((value, MaybeUninit::<[u8; 1024]>::uninit())))
+        .dequeue(|queue| queue.pop().map(|(value, _)| value))
+        .into()
 }
 
 pub fn herlihy_wing_queue() -> AnySubject {

@@ -93,8 +93,8 @@ fn each_way_to_end_the_process_is_a_finding_with_a_replay() {
             "ended the process with status 0",
         ),
         (
-            |inside| _ = meets(inside).then(|| unsafe { (8 as *mut u64).write_volatile(1) }),
-            "bad address 0x8",
+            |inside| _ = meets(inside).then(|| unsafe { (40 as *mut u64).write_volatile(1) }),
+            "bad address 0x28",
         ),
         (
             |inside| _ = meets(inside).then(|| overflow(0)),

@@ -145,9 +145,10 @@ impl<T, M: Mode> SegmentQueue<T, M> {
         loop {
             let (segment, expected) = self.front(&hazards)?;
             let index = segment.popped.fetch_add(1, SeqCst);
-            if let Some(slot) = segment.slots.get(index)
-                && (slot.state.load(SeqCst) == FULL || !close(slot))
-            {
+            let Some(slot) = segment.slots.get(index) else {
+                continue;
+            };
+            if slot.state.load(SeqCst) == FULL || !close(slot) {
                 // SAFETY: the slot is full, and we are the one pop that drew it.
                 let value = unsafe { slot.value.take() };
                 step_aside::<M>(expected, index);

@@ -11,7 +11,7 @@ const BATCH_BYTES: usize = 8192;
 const LEAST_BYTES: usize = 64;
 
 /// A boxed node of any type.
-struct Retired {
+pub(super) struct Retired {
     node: *mut u8,
     layout: Layout,
     drop: Option<unsafe fn(*mut u8)>,
@@ -62,6 +62,16 @@ impl Garbage {
             drop: needs_drop::<N>().then_some(drop),
         });
         self.bytes += bytes.max(LEAST_BYTES);
+    }
+
+    /// Takes over nodes that another thread retired.
+    pub(super) fn adopt(&mut self, nodes: Vec<Retired>) {
+        self.retired.extend(nodes);
+    }
+
+    /// Gives up the retired nodes.
+    pub(super) fn drain(&mut self) -> Vec<Retired> {
+        self.retired.drain(..).collect()
     }
 
     /// Memory for an `N`, if there is some to spare.

@@ -12,6 +12,7 @@ use std::ptr;
 use crossbeam_utils::CachePadded;
 
 use super::garbage::Garbage;
+use super::leftovers::Leftovers;
 use crate::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use crate::sync::primitive::{UnsafeCell, atomic, global, thread_local};
 use crate::sync::{AtomicPtr, Mode};
@@ -35,6 +36,7 @@ struct Record {
     /// The record registered before this one. It is fixed once this one is registered.
     older: Option<&'static Record>,
     registry: &'static Registry,
+    leftovers: &'static Leftovers,
     /// Whether the owner is inside an operation.
     busy: CachePadded<Cell<bool>>,
     garbage: UnsafeCell<Garbage>,
@@ -51,7 +53,7 @@ impl Record {
     #[cold]
     fn claim() -> &'static Self {
         let registry = global!(Registry = Registry::new(ptr::null_mut()));
-        // Acquire pairs with `release`, and brings the last owner's garbage along.
+        // Acquire pairs with `release`, and orders the last owner's use of the record.
         let vacant =
             |record: &&Self| !record.owned.load(Relaxed) && !record.owned.swap(true, Acquire);
         if let Some(record) = records(registry).find(vacant) {
@@ -62,6 +64,7 @@ impl Record {
             owned: atomic::AtomicBool::new(true),
             older: None,
             registry,
+            leftovers: Leftovers::shared(),
             busy: CachePadded::default(),
             garbage: UnsafeCell::new(Garbage::new()),
         }));
@@ -76,7 +79,7 @@ impl Record {
         }
     }
 
-    /// Gives the record up. What is still protected by others waits for its next owner.
+    /// Gives the record up, and frees all that no other thread protects.
     ///
     /// # Safety
     ///
@@ -87,26 +90,38 @@ impl Record {
             // Pairs with the load in `collect`.
             hazard.store(0, Release);
         }
+        self.leftovers.depart();
         self.garbage.with_mut(|garbage| {
             // SAFETY: the caller owns the record.
             let garbage = unsafe { &mut *garbage };
-            if !garbage.is_empty() {
-                self.collect(garbage);
-            }
+            self.collect(garbage);
             garbage.free_spares();
         });
         self.owned.store(false, Release);
     }
 
+    /// Clears the owner's hazards on the node at `address`.
+    #[cold]
+    fn withdraw(&self, address: usize) {
+        for hazard in self.hazards.iter() {
+            if hazard.load(Relaxed) == address {
+                hazard.store(0, Release);
+            }
+        }
+    }
+
+    /// Empties `garbage`: each node is freed, or left over for a later collection by any thread.
     #[cold]
     fn collect(&self, garbage: &mut Garbage) {
-        // Pairs with the fence in `protect`: either we see the hazard, or its owner sees that the
-        // node was unlinked.
-        atomic::fence(SeqCst);
-        let hazards = records(self.registry).flat_map(|record| record.hazards.iter());
-        // SAFETY: these are all the hazards, read after the fence. Acquire pairs with the store
-        // that moved a hazard on, so its owner has finished with the node before.
-        unsafe { garbage.collect(hazards.map(|hazard| hazard.load(Acquire))) }
+        self.leftovers.sweep(garbage, |garbage| {
+            // Pairs with the fence in `protect`: either we see the hazard, or its owner sees that
+            // the node was unlinked.
+            atomic::fence(SeqCst);
+            let hazards = records(self.registry).flat_map(|record| record.hazards.iter());
+            // SAFETY: these are all the hazards, read after the fence. Acquire pairs with the store
+            // that moved a hazard on, so its owner has finished with the node before.
+            unsafe { garbage.collect(hazards.map(|hazard| hazard.load(Acquire))) }
+        });
     }
 }
 
@@ -183,7 +198,7 @@ impl Hazards {
     ///
     /// # Safety
     ///
-    /// As for [`free_after_epoch`](super::free_after_epoch).
+    /// As for [`free_after_epoch`](super::free_after_epoch), and the caller has finished with it.
     #[inline]
     pub(crate) unsafe fn retire<N, M: Mode>(&self, node: *mut N, bytes: usize) {
         self.record.garbage.with_mut(|garbage| {
@@ -192,6 +207,7 @@ impl Hazards {
             // SAFETY: the caller's promise.
             unsafe { garbage.add(node, bytes) };
             if M::TESTING || garbage.is_due() {
+                self.record.withdraw(node.addr());
                 self.record.collect(garbage);
             }
         });

@@ -6,6 +6,7 @@
 
 mod garbage;
 mod hazard;
+mod leftovers;
 mod limbo;
 
 pub(crate) use hazard::{Hazard, Hazards};

@@ -2,12 +2,15 @@
 
 use std::borrow::Borrow;
 use std::cmp::Ordering::{Equal, Greater, Less};
+use std::iter;
 use std::marker::PhantomData;
-use std::{iter, ptr};
+use std::ptr::{self, NonNull};
+
+use crossbeam_epoch::Guard;
 
 use crate::collection::drop_all;
 use crate::reclaim::{Limbo, Retire};
-use crate::sync::Ordering::SeqCst;
+use crate::sync::Ordering::{Relaxed, SeqCst};
 use crate::sync::primitive::atomic;
 use crate::sync::{AtomicPtr, Mode};
 
@@ -38,7 +41,8 @@ pub(super) struct Link<T, L, M: Mode> {
 pub(super) struct Node<T, L, M: Mode> {
     pub(super) link: Link<T, L, M>,
     pub(super) key: T,
-    retired: atomic::AtomicPtr<Self>,
+    /// For the limbo's use alone.
+    older: atomic::AtomicPtr<Self>,
 }
 
 impl<T, L: Default, M: Mode> Link<T, L, M> {
@@ -55,21 +59,32 @@ impl<T, L: Default, M: Mode> Node<T, L, M> {
         Box::new(Self {
             link: Link::new("next", next),
             key,
-            retired: atomic::AtomicPtr::new(ptr::null_mut()),
+            older: atomic::AtomicPtr::new(ptr::null_mut()),
         })
     }
 }
 
 impl<T, L, M: Mode> Retire for Node<T, L, M> {
-    fn retired_link(&self) -> &atomic::AtomicPtr<Self> {
-        &self.retired
+    unsafe fn set_older(node: NonNull<Self>, older: *mut Self) {
+        // SAFETY: it is not yet freed.
+        unsafe { node.as_ref() }.older.store(older, Relaxed);
+    }
+
+    unsafe fn older(node: NonNull<Self>) -> *mut Self {
+        // SAFETY: it is not yet freed.
+        unsafe { node.as_ref() }.older.load(Relaxed)
+    }
+
+    unsafe fn free(node: NonNull<Self>) {
+        // SAFETY: every node is boxed, and nobody uses this one again.
+        drop(unsafe { Box::from_raw(node.as_ptr()) });
     }
 }
 
 pub(super) struct Chain<T, L, M: Mode> {
     pub(super) head: Link<T, L, M>,
     /// The nodes that have been unlinked. Every other one is reachable from the head.
-    pub(super) limbo: Limbo<Node<T, L, M>>,
+    limbo: Limbo<Node<T, L, M>>,
     keys: PhantomData<T>,
 }
 
@@ -89,23 +104,37 @@ impl<T, L: Default, M: Mode> Chain<T, L, M> {
 }
 
 impl<T, L, M: Mode> Chain<T, L, M> {
-    /// Walks to `key` without writing. It may walk through removed nodes: each was in the list at
-    /// some time during the walk, and so was the successor that it keeps.
+    /// Runs one operation, which may follow any link while it has the guard.
+    pub(super) fn pinned(&self, operation: impl FnOnce(&Guard) -> bool) -> bool {
+        self.limbo.pinned::<M, _>(operation).0
+    }
+
+    /// # Safety
+    ///
+    /// The caller is the one thread that unlinked `node`.
+    pub(super) unsafe fn retire(&self, node: *mut Node<T, L, M>) {
+        // SAFETY: a node that was linked is not null, and all who follow links are pinned.
+        unsafe { self.limbo.retire(NonNull::new_unchecked(node)) }
+    }
+
+    /// Walks to `key` without changing a link. It may walk through removed nodes: each was in the
+    /// list at some time during the walk, and so was the successor that it keeps.
     pub(super) fn contains<Q: Ord + ?Sized>(&self, key: &Q) -> bool
     where
         T: Borrow<Q>,
     {
-        let _pinned = crossbeam_epoch::pin();
-        let mut next = self.head.next.load(SeqCst);
-        // SAFETY: we are pinned.
-        while let Some(node) = unsafe { unmarked(next).as_ref() } {
-            match node.key.borrow().cmp(key) {
-                Less => next = node.link.next.load(SeqCst),
-                Equal => return !is_marked(node.link.next.load(SeqCst)),
-                Greater => break,
+        self.pinned(|_| {
+            let mut next = self.head.next.load(SeqCst);
+            // SAFETY: we are pinned.
+            while let Some(node) = unsafe { unmarked(next).as_ref() } {
+                match node.key.borrow().cmp(key) {
+                    Less => next = node.link.next.load(SeqCst),
+                    Equal => return !is_marked(node.link.next.load(SeqCst)),
+                    Greater => break,
+                }
             }
-        }
-        false
+            false
+        })
     }
 
     /// Takes the smallest key out.
@@ -123,7 +152,7 @@ impl<T, L, M: Mode> Chain<T, L, M> {
         // SAFETY: no operation is running, and a reachable node is boxed and not in limbo.
         let mut node = (!first.is_null()).then(|| unsafe { Box::from_raw(first) })?;
         let second = unmarked(node.link.next.load_exclusive());
-        self.head.next = AtomicPtr::new(second).named("head");
+        self.head.next.store_untraced(second, Relaxed);
         Some(node)
     }
 }

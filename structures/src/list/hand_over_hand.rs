@@ -39,8 +39,8 @@ impl<'g, T, M: Mode> Locked<'g, T, M> {
     }
 
     fn next(&self) -> *mut Node<T, M> {
-        // The lock orders it.
-        self.0.next.load(Relaxed)
+        // The lock is enough to order it, but a refusal takes effect here.
+        self.0.next.load(SeqCst)
     }
 }
 
@@ -54,7 +54,7 @@ impl<T, M: Mode> Drop for Locked<'_, T, M> {
 ///
 /// An update locks each node before it unlocks the one before, so updates cannot pass one another,
 /// and one that stalls holds up those behind it. Readers may still be comparing with a removed key,
-/// so it is dropped by a later `remove`, or with the list at the latest.
+/// so it is dropped by a later operation, or with the list at the latest.
 ///
 /// Keys are compared under a lock, so an `Ord` that updates the same list deadlocks.
 ///
@@ -86,28 +86,29 @@ impl<T> HandOverHandList<T> {
 impl<T: Ord, M: Mode> HandOverHandList<T, M> {
     /// Adds `key`, and returns whether it was absent.
     ///
-    /// Blocking. It takes effect at the store that links its node, or when it finds an equal key
-    /// behind the link that it has locked.
+    /// Blocking. It takes effect at the store that links its node, or at the load that finds an
+    /// equal key behind the link that it has locked.
     ///
     /// ```
     /// let set = linpoint_structures::HandOverHandList::new();
     /// assert_eq!([set.insert(1), set.insert(1)], [true, false]);
     /// ```
     pub fn insert(&self, key: T) -> bool {
-        let guard = crossbeam_epoch::pin();
-        let (link, node, found) = self.find(&key, &guard);
-        if !found {
-            link.0
-                .next
-                .store(Box::into_raw(Node::new(key, node)), SeqCst);
-        }
-        !found
+        self.chain.pinned(|guard| {
+            let (link, node, found) = self.find(&key, guard);
+            if !found {
+                link.0
+                    .next
+                    .store(Box::into_raw(Node::new(key, node)), SeqCst);
+            }
+            !found
+        })
     }
 
     /// Removes `key`, and returns whether it was present.
     ///
-    /// Blocking. It takes effect at the store that unlinks the node, or when it finds that the link
-    /// which it has locked passes over where the key would be.
+    /// Blocking. It takes effect at the store that unlinks the node, or at the load which
+    /// finds that the link it has locked passes over where the key would be.
     ///
     /// ```
     /// let set: linpoint_structures::HandOverHandList<_> = [1].into_iter().collect();
@@ -117,23 +118,23 @@ impl<T: Ord, M: Mode> HandOverHandList<T, M> {
     where
         T: Borrow<Q>,
     {
-        let guard = crossbeam_epoch::pin();
-        let (link, node, found) = self.find(key, &guard);
-        if found {
-            // SAFETY: we are pinned, and a node with the key is not null.
-            let own_link = Locked::new(unsafe { &(*node).link });
-            link.0.next.store(own_link.next(), SeqCst);
-            // SAFETY: we unlinked it, under the lock of the only link to it.
-            unsafe { self.chain.limbo.retire(node) };
-            drop((link, own_link));
-            self.chain.limbo.collect::<M>(&guard);
-        }
-        found
+        self.chain.pinned(|guard| {
+            let (link, node, found) = self.find(key, guard);
+            if found {
+                // SAFETY: we are pinned, and a node with the key is not null.
+                let own_link = Locked::new(unsafe { &(*node).link });
+                link.0.next.store(own_link.next(), SeqCst);
+                // SAFETY: we unlinked it, under the lock of the only link to it.
+                unsafe { self.chain.retire(node) };
+                drop((link, own_link));
+            }
+            found
+        })
     }
 
     /// Whether `key` is present.
     ///
-    /// Lock-free, and it neither writes to the list nor retries. It takes effect at some moment of
+    /// Lock-free, and it neither changes a link nor retries. It takes effect at some moment of
     /// its walk when the last link that it follows was in the list.
     ///
     /// ```

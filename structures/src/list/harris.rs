@@ -18,7 +18,7 @@ type Node<T, M> = chain::Node<T, (), M>;
 ///
 /// A removal first marks its node's link, which stops any insertion after that node, and only then
 /// unlinks it. Other threads may still be comparing with a removed key, so it is dropped by a later
-/// `remove`, or with the list at the latest.
+/// operation, or with the list at the latest.
 ///
 /// # Examples
 ///
@@ -67,27 +67,28 @@ impl<T: Ord, M: Mode> HarrisList<T, M> {
     /// ```
     pub fn insert(&self, key: T) -> bool {
         let mut new = Node::new(key, ptr::null_mut());
-        let guard = crossbeam_epoch::pin();
         let mut backoff = Backoff::<M>::new();
-        loop {
-            let Place {
-                link,
-                node,
-                successor,
-            } = self.find(&new.key, &guard);
-            if successor.is_some() {
-                return false;
+        self.chain.pinned(|guard| {
+            loop {
+                let Place {
+                    link,
+                    node,
+                    successor,
+                } = self.find(&new.key, guard);
+                if successor.is_some() {
+                    return false;
+                }
+                // The compare-and-swap publishes it.
+                new.link.next.store(node, Relaxed);
+                let raw = Box::into_raw(new);
+                if link.compare_exchange(node, raw, SeqCst, Relaxed).is_ok() {
+                    return true;
+                }
+                // SAFETY: nobody else has seen the node.
+                new = unsafe { Box::from_raw(raw) };
+                backoff.back_off();
             }
-            // The compare-and-swap publishes it.
-            new.link.next.store(node, Relaxed);
-            let raw = Box::into_raw(new);
-            if link.compare_exchange(node, raw, SeqCst, Relaxed).is_ok() {
-                return true;
-            }
-            // SAFETY: nobody else has seen the node.
-            new = unsafe { Box::from_raw(raw) };
-            backoff.back_off();
-        }
+        })
     }
 
     /// Removes `key`, and returns whether it was present.
@@ -103,35 +104,35 @@ impl<T: Ord, M: Mode> HarrisList<T, M> {
     where
         T: Borrow<Q>,
     {
-        let guard = crossbeam_epoch::pin();
         let mut backoff = Backoff::<M>::new();
-        loop {
-            let Place {
-                link,
-                node,
-                successor,
-            } = self.find(key, &guard);
-            let Some(next) = successor else {
-                return false;
-            };
-            // SAFETY: we are pinned, and a node with the key is not null.
-            let own_link = unsafe { &(*node).link.next };
-            if own_link
-                .compare_exchange(next, marked(next), SeqCst, Relaxed)
-                .is_ok()
-            {
-                // If this fails, the next search that passes here does it.
-                self.unlink(link, node, next);
-                self.chain.limbo.collect::<M>(&guard);
-                return true;
+        self.chain.pinned(|guard| {
+            loop {
+                let Place {
+                    link,
+                    node,
+                    successor,
+                } = self.find(key, guard);
+                let Some(next) = successor else {
+                    return false;
+                };
+                // SAFETY: we are pinned, and a node with the key is not null.
+                let own_link = unsafe { &(*node).link.next };
+                if own_link
+                    .compare_exchange(next, marked(next), SeqCst, Relaxed)
+                    .is_ok()
+                {
+                    // If this fails, the next search that passes here does it.
+                    self.unlink(link, node, next);
+                    return true;
+                }
+                backoff.back_off();
             }
-            backoff.back_off();
-        }
+        })
     }
 
     /// Whether `key` is present.
     ///
-    /// Lock-free, and it neither writes to the list nor retries. `true` takes effect at the load
+    /// Lock-free, and it neither changes a link nor retries. `true` takes effect at the load
     /// that finds the node unmarked, and `false` at some moment of the walk when the key was absent.
     ///
     /// ```
@@ -192,7 +193,7 @@ impl<T: Ord, M: Mode> HarrisList<T, M> {
         let unlinked = link.compare_exchange(node, next, SeqCst, Relaxed).is_ok();
         if unlinked {
             // SAFETY: only one unmarked link points to a node, so it is unlinked once.
-            unsafe { self.chain.limbo.retire(node) };
+            unsafe { self.chain.retire(node) };
         }
         unlinked
     }

@@ -1,41 +1,71 @@
 //! Retired nodes that still hold a value of the user's.
 //!
-//! A list's readers compare with a removed key until they unpin, so the key must outlive its
-//! removal. Left to the global collector, it would be dropped on any thread, perhaps after the list
-//! and all that the key borrows, and its panic would land in unrelated code. So the collector only
-//! raises a flag, and the list drops its own keys.
+//! A sorted collection's readers compare with a removed key until they unpin, so the key must
+//! outlive its removal. Left to the global collector, it would be dropped on any thread, perhaps
+//! after the collection and all that the key borrows, and its panic would land in unrelated code.
+//! So the collector only raises a flag, and the collection's own operations drop its keys.
 
 use std::collections::VecDeque;
+use std::iter;
+use std::ptr::{self, NonNull};
 use std::sync::Arc;
-use std::{iter, ptr};
 
 use crossbeam_epoch::Guard;
 
 use crate::collection::drop_all;
-use crate::sync::Mode;
 use crate::sync::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::primitive::Mutex;
-use crate::sync::primitive::atomic::{AtomicBool, AtomicPtr, AtomicUsize};
+use crate::sync::primitive::atomic::{AtomicBool, AtomicPtr};
+use crate::sync::{Mode, Native};
 
-/// How many nodes are retired between two collections.
-const BATCH: usize = 64;
+/// One operation in this many collects. It is drawn at random: a shared count would make readers
+/// write, and a thread's own could fall in step with its use of several collections.
+const PERIOD: usize = 128;
 
 /// A node that can wait in a [`Limbo`].
 pub(crate) trait Retire: Sized {
-    /// A link for the limbo's use alone.
-    fn retired_link(&self) -> &AtomicPtr<Self>;
+    /// Chains `node` to the one that was retired before it, or to null.
+    ///
+    /// # Safety
+    ///
+    /// `node` is retired, and not yet freed.
+    unsafe fn set_older(node: NonNull<Self>, older: *mut Self);
+
+    /// What `set_older` was last given.
+    ///
+    /// # Safety
+    ///
+    /// As for `set_older`.
+    unsafe fn older(node: NonNull<Self>) -> *mut Self;
+
+    /// Drops `node`, and frees its memory even if that panics.
+    ///
+    /// # Safety
+    ///
+    /// Nobody uses `node` again.
+    unsafe fn free(node: NonNull<Self>);
 }
 
-/// A chain of retired nodes, which it owns.
+/// A node that nobody else can reach.
+struct Unreachable<N: Retire>(NonNull<N>);
+
+impl<N: Retire> Drop for Unreachable<N> {
+    fn drop(&mut self) {
+        // SAFETY: nobody else can reach it.
+        unsafe { N::free(self.0) }
+    }
+}
+
+/// A chain of retired nodes, which it owns. It is dropped only when nobody can reach them.
 struct Batch<N: Retire>(*mut N);
 
 impl<N: Retire> Drop for Batch<N> {
     fn drop(&mut self) {
         drop_all(iter::from_fn(|| {
-            // SAFETY: a batch is dropped only when nobody can reach its nodes, which were boxed.
-            let node = (!self.0.is_null()).then(|| unsafe { Box::from_raw(self.0) })?;
-            self.0 = node.retired_link().load(Relaxed);
-            Some(node)
+            let node = NonNull::new(self.0)?;
+            // SAFETY: it is retired, and ours to free.
+            self.0 = unsafe { N::older(node) };
+            Some(Unreachable(node))
         }));
     }
 }
@@ -43,8 +73,6 @@ impl<N: Retire> Drop for Batch<N> {
 pub(crate) struct Limbo<N: Retire> {
     /// The chain of nodes that are in no batch yet.
     fresh: AtomicPtr<N>,
-    /// How many nodes have been retired, wrapping.
-    retired: AtomicUsize,
     /// Oldest first, each with a flag that is raised once nobody can reach it. Nobody waits for
     /// the lock: a thread that finds it taken leaves the work to a later one.
     batches: Mutex<VecDeque<(Arc<AtomicBool>, Batch<N>)>>,
@@ -54,7 +82,6 @@ impl<N: Retire> Limbo<N> {
     pub(crate) fn new() -> Self {
         Self {
             fresh: AtomicPtr::new(ptr::null_mut()),
-            retired: AtomicUsize::new(0),
             batches: Mutex::default(),
         }
     }
@@ -63,35 +90,50 @@ impl<N: Retire> Limbo<N> {
     ///
     /// # Safety
     ///
-    /// `node` came from a `Box`, has been unlinked, and is retired once. Only pinned threads use it.
-    pub(crate) unsafe fn retire(&self, node: *mut N) {
-        // SAFETY: the node cannot be freed before it is in the chain.
-        let link = unsafe { (*node).retired_link() };
+    /// `node` has been unlinked, and is retired once. Only pinned threads use it.
+    pub(crate) unsafe fn retire(&self, node: NonNull<N>) {
         let mut newest = self.fresh.load(Relaxed);
         loop {
-            link.store(newest, Relaxed);
+            // SAFETY: the node cannot be freed before it is in the chain.
+            unsafe { N::set_older(node, newest) };
             // Release pairs with the swap in `collect`.
-            match self.fresh.compare_exchange(newest, node, Release, Relaxed) {
+            match (self.fresh).compare_exchange(newest, node.as_ptr(), Release, Relaxed) {
                 Ok(_) => return,
                 Err(found) => newest = found,
             }
         }
     }
 
-    /// Counts one removal, and now and then drops the nodes that nobody can reach any more.
-    pub(crate) fn collect<M: Mode>(&self, guard: &Guard) {
-        if !M::TESTING && self.retired.fetch_add(1, Relaxed) % BATCH != BATCH - 1 {
-            return;
+    /// Runs `operation` pinned, and then now and again drops the nodes that nobody can reach any
+    /// more. Reads come through here too, so memory comes back after the last removal.
+    #[inline]
+    pub(crate) fn pinned<M: Mode, R>(&self, operation: impl FnOnce(&Guard) -> R) -> (R, Guard) {
+        let guard = crossbeam_epoch::pin();
+        let result = operation(&guard);
+        let eager = M::TESTING && !self.fresh.load(Relaxed).is_null();
+        // Under loom the draw is always 0.
+        if eager || Native::random(PERIOD) == 1 {
+            self.collect(&guard);
         }
+        (result, guard)
+    }
+
+    #[cold]
+    fn collect(&self, guard: &Guard) {
         let Ok(mut batches) = self.batches.try_lock() else {
             return;
         };
-        let unreachable = Arc::new(AtomicBool::new(false));
-        let batch = Batch(self.fresh.swap(ptr::null_mut(), Acquire));
-        batches.push_back((Arc::clone(&unreachable), batch));
-        // Release pairs with the load below, and passes on the collector's knowledge that every
-        // thread that could reach the batch has unpinned.
-        guard.defer(move || unreachable.store(true, Release));
+        if !self.fresh.load(Relaxed).is_null() {
+            let unreachable = Arc::new(AtomicBool::new(false));
+            let batch = Batch(self.fresh.swap(ptr::null_mut(), Acquire));
+            batches.push_back((Arc::clone(&unreachable), batch));
+            // Release pairs with the load below, and passes on the collector's knowledge that
+            // every thread that could reach the batch has unpinned.
+            guard.defer(move || unreachable.store(true, Release));
+        }
+        if batches.is_empty() {
+            return batches.shrink_to_fit();
+        }
         let ripe = batches
             .iter()
             .take_while(|(flag, _)| flag.load(Acquire))

@@ -74,7 +74,7 @@ impl<M: Mode> SeqLockBank<M> {
     /// What `account` holds.
     ///
     /// Blocking: it waits while a transfer is in progress, since a bare load could see half of one.
-    /// It takes effect at its last load of the version.
+    /// It takes effect at the load of the version that begins its last attempt.
     ///
     /// # Panics
     ///

@@ -67,7 +67,7 @@ impl<T: NoUninit, M: Mode> SeqLock<T, M> {
     /// A copy of the value.
     ///
     /// Blocking: it waits while a write is in progress, and steady writing can starve it. It takes
-    /// effect at its last load of the version.
+    /// effect at the load of the version that begins its last attempt.
     ///
     /// ```
     /// assert_eq!(linpoint_structures::SeqLock::new([1, 2, 3]).read(), [1, 2, 3]);

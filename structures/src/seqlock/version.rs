@@ -31,6 +31,7 @@ impl<M: Mode> Version<M> {
 
     #[inline(always)]
     fn try_read<R>(&self, read: &impl Fn() -> R) -> Option<R> {
+        // A read takes effect here: the second load only confirms that the data is this version's.
         let version = self.0.load(SeqCst);
         let result = read();
         // Pairs with the fence in `lock`: if we saw any of a writer's data, we now see its odd

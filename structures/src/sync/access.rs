@@ -102,6 +102,9 @@ impl fmt::Display for Label {
 /// What an atomic keeps of its [`Label`]: all of it (`Label`), or nothing (`()`).
 ///
 /// The label lives inside the atomic, so it follows the structure when that is moved.
+///
+/// The structures of this crate stay memory-safe if a method here panics, as they do if
+/// [`Mode::before`](super::Mode::before) does. They call none as they are dropped.
 pub trait LabelStore: Copy + Send + Sync + Unpin + UnwindSafe + RefUnwindSafe + 'static {
     /// Keeps `label`, or forgets it.
     fn keep(label: Label) -> Self;

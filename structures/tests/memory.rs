@@ -1,4 +1,4 @@
-//! How much memory the structures hold. The count is the whole process's, so there is one test.
+//! How much memory the structures hold. The count is the whole process's, so one test runs all.
 
 #![cfg(not(loom))]
 
@@ -6,10 +6,12 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, Sender, channel};
-use std::thread;
+use std::thread::{self, Scope};
 
 use linpoint_structures::sync::{AccessKind, Mode, Site};
-use linpoint_structures::{EliminationStack, HarrisList, MsQueue, SegmentQueue, TreiberStack};
+use linpoint_structures::{
+    EliminationStack, HandOverHandList, HarrisList, MsQueue, SegmentQueue, TreiberStack,
+};
 
 const PAIRS: usize = 200_000;
 /// Well under a byte for each pair.
@@ -51,9 +53,10 @@ unsafe impl Mode for Stalling {
     const TESTING: bool = false;
 
     fn before(site: &Site) {
-        if site.kind == AccessKind::CompareExchange
-            && let Some((stalled, resume)) = STALL.take()
-        {
+        if site.kind != AccessKind::CompareExchange {
+            return;
+        }
+        if let Some((stalled, resume)) = STALL.take() {
             stalled.send(()).unwrap();
             resume.recv().unwrap();
         }
@@ -83,7 +86,6 @@ fn growth<S: Default + Sync>(pair: impl Fn(&S) + Sync) -> [usize; 2] {
     })
 }
 
-#[test]
 fn a_stalled_thread_holds_up_epochs_until_it_goes_on_but_never_hazards() {
     let hazards = [
         growth(|queue: &SegmentQueue<_, Stalling>| {
@@ -110,4 +112,69 @@ fn a_stalled_thread_holds_up_epochs_until_it_goes_on_but_never_hazards() {
             .all(|&[during, after]| during > 8 * PAIRS && after < FLAT),
         "{epochs:?}"
     );
+}
+
+/// Sixteen producers each fill a segment and stay, idle, with a hazard on it. The consumer retires
+/// those segments, and ends before the producers or stays until they have ended.
+fn segments_are_freed_once_the_threads_that_protect_them_end(consumer_ends_first: bool) {
+    const SLOTS: usize = 8;
+    let start = LIVE_BYTES.load(Relaxed);
+    let queue = SegmentQueue::new();
+    thread::scope(|scope| {
+        let produce = || (0..SLOTS).for_each(|_| queue.push([0_u8; 8192]));
+        let producers = Vec::from_iter((0..16).map(|_| then_idle(scope, produce)));
+        let consume = || assert!((0..16 * SLOTS).all(|_| queue.pop().is_some()));
+        let mut consumer = Some(then_idle(scope, consume));
+        assert!(LIVE_BYTES.load(Relaxed) > start + 10 * FLAT);
+        if let Some(end) = consumer.take_if(|_| consumer_ends_first) {
+            end();
+        }
+        producers.into_iter().for_each(|end| end());
+        // The queue keeps its last segment, of 64 KiB.
+        let kept = LIVE_BYTES.load(Relaxed).saturating_sub(start);
+        assert!(kept < 2 * FLAT, "{kept}");
+    });
+}
+
+/// Runs `work` on a thread that then idles. What it returns ends the thread, and waits for that.
+fn then_idle<'s>(scope: &'s Scope<'s, '_>, work: impl FnOnce() + Send + 's) -> impl FnOnce() {
+    let ((done, hear_done), (end, hear_end)) = (channel(), channel::<()>());
+    let thread = scope.spawn(move || {
+        work();
+        done.send(()).unwrap();
+        hear_end.recv().unwrap_err();
+    });
+    hear_done.recv().unwrap();
+    move || {
+        drop(end);
+        thread.join().unwrap();
+    }
+}
+
+/// Removes many keys while the epoch is held up, and then makes only operations that remove none.
+macro_rules! memory_comes_back_without_removals {
+    ($($set:ident),*) => {$({
+        let set = $set::new();
+        set.insert(0);
+        let others: [&dyn Fn() -> bool; 3] =
+            [&|| set.contains(&1), &|| set.insert(0), &|| set.remove(&1)];
+        for other in others {
+            let start = LIVE_BYTES.load(Relaxed);
+            let stall = crossbeam_epoch::pin();
+            assert!((0..PAIRS / 4).all(|_| set.insert(1) && set.remove(&1)));
+            drop(stall);
+            assert!(LIVE_BYTES.load(Relaxed) > start + 10 * FLAT);
+            assert!((0..PAIRS / 4).all(|_| !other()));
+            let kept = LIVE_BYTES.load(Relaxed).saturating_sub(start);
+            assert!(kept < FLAT, "{}: {kept}", stringify!($set));
+        }
+    })*};
+}
+
+#[test]
+fn memory_is_given_back() {
+    a_stalled_thread_holds_up_epochs_until_it_goes_on_but_never_hazards();
+    segments_are_freed_once_the_threads_that_protect_them_end(true);
+    segments_are_freed_once_the_threads_that_protect_them_end(false);
+    memory_comes_back_without_removals!(HarrisList, HandOverHandList);
 }

@@ -7,7 +7,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use linpoint_structures::sync::{Mode, Native};
 use linpoint_structures::{SeqLock, SeqLockBank, four_slot};
 
-use crate::modes::Interrupted;
+use crate::modes::{Interrupted, Mislabelled};
 use crate::pools::{Pool, for_each};
 
 /// Counts the drops of each value that it has made.
@@ -146,6 +146,30 @@ for_each!(drops_nothing_twice_after_an_abandoned_operation, pool P => {
     }
 });
 
+/// Runs `life` once for each call that it makes to a label, with a panic in that call.
+fn drops_nothing_twice_when_a_label_panics(life: impl Fn(&Ledger)) {
+    let abandoned = (0..10_000).take_while(|&call| {
+        let ledger = Ledger::default();
+        let abandoned = Interrupted::abandon_at(call, || life(&ledger));
+        let drops = ledger.drops.take();
+        assert!(drops.iter().all(|&count| count <= 1), "{call}: {drops:?}");
+        abandoned
+    });
+    assert!((1..10_000).contains(&abandoned.count()));
+}
+
+for_each!(survives_an_operation_abandoned_by_a_label, pool P => {
+    drops_nothing_twice_when_a_label_panics(|ledger| drop(used::<P<_, Mislabelled>>(ledger, 8, 6, 3)));
+});
+
+for_each!(survives_an_update_or_a_drain_abandoned_by_a_label, list L => {
+    drops_nothing_twice_when_a_label_panics(|ledger| {
+        let list: L<_, Mislabelled> = [1, 0, 3, 2].into_iter().map(|key| ledger.value(key)).collect();
+        assert!(list.remove(&ledger.value(1)));
+        assert_eq!(list.into_iter().next().map(|value| value.key), Some(0));
+    });
+});
+
 for_each!(drops_removed_keys_as_it_goes_and_the_rest_with_the_list, list L => {
     let ledger = Ledger::default();
     let list = L::new();
@@ -167,8 +191,10 @@ for_each!(drops_the_other_keys_when_one_drop_panics, list L => {
         let list: L<_, M> = (0..300).map(|key| ledger.value(key)).collect();
         ledger.panicking_drop.set(Some(culprit));
         let in_removals = (0..290).filter(|&key| panics(|| list.remove(&ledger.value(key)))).count();
-        assert!(!list.contains(&ledger.value(289)) && list.contains(&ledger.value(290)));
-        assert_eq!(in_removals + usize::from(panics(|| list)), 1);
+        let in_lookups = usize::from(panics(|| {
+            assert!(!list.contains(&ledger.value(289)) && list.contains(&ledger.value(290)));
+        }));
+        assert_eq!(in_removals + in_lookups + usize::from(panics(|| list)), 1);
         ledger.assert_all_dropped_once();
     }
     for culprit in [0, 30, 64, 250, 289, 290, 295] {

@@ -4,6 +4,7 @@
 
 mod drops;
 mod modes;
+mod orderings;
 mod pools;
 mod sequential;
 mod threads;

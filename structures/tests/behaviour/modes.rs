@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::{panic, thread};
 
-use linpoint_structures::sync::{Label, Mode, Site};
+use linpoint_structures::sync::{Label, LabelStore, Mode, Site};
 
 /// Tiny segments, prompt reclamation, and a yield now and then.
 pub(crate) struct Restless;
@@ -59,10 +59,36 @@ unsafe impl Mode for Interrupted {
     const SHARES_THREAD: bool = true;
 
     fn before(_: &Site) {
-        match INTERRUPTION.take() {
-            Some((0, interruption)) => interruption(),
-            Some((left, interruption)) => INTERRUPTION.set(Some((left - 1, interruption))),
-            None => {}
-        }
+        count_down();
+    }
+}
+
+fn count_down() {
+    match INTERRUPTION.take() {
+        Some((0, interruption)) => interruption(),
+        Some((left, interruption)) => INTERRUPTION.set(Some((left - 1, interruption))),
+        None => {}
+    }
+}
+
+/// A mode in which [`Interrupted`]'s interruption comes in a call of the [`LabelStore`].
+#[derive(Clone, Copy)]
+pub(crate) struct Mislabelled;
+
+// SAFETY: it says that it shares its thread, and has no hooks.
+unsafe impl Mode for Mislabelled {
+    type Label = Self;
+    const SHARES_THREAD: bool = true;
+}
+
+impl LabelStore for Mislabelled {
+    fn keep(_: Label) -> Self {
+        count_down();
+        Self
+    }
+
+    fn label(self) -> Option<Label> {
+        count_down();
+        None
     }
 }

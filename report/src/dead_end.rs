@@ -1,4 +1,4 @@
-//! Where the search for an order gets stuck, and why nothing can come next.
+//! Where the search for an order gets stuck, and what cannot come next.
 
 use std::collections::HashSet;
 
@@ -54,6 +54,10 @@ pub(crate) fn reasons(
         lines.push(format!("and {}", counted(more, "more candidate")));
     }
 
+    let (one, many) = match found.has_more_states {
+        true => ("A state at that point", "Some states at that point"),
+        false => ("State at that point", "States at that point"),
+    };
     let reasons = [
         states(
             "State at the start",
@@ -61,9 +65,9 @@ pub(crate) fn reasons(
             &found.start_states,
         ),
         (!order.is_empty()).then(|| short(ORDER, order)),
-        states("State at that point", "States at that point", &found.states),
+        states(one, many, &found.states),
         (!lines.is_empty()).then_some(Reason {
-            heading: "Nothing can come next",
+            heading: "Cannot come next",
             lines,
             is_short: false,
         }),

@@ -1,4 +1,4 @@
-//! What queues, stacks and priority queues share: their operations, and the words for a fault.
+//! What queues, stacks and priority queues share: their operations and their settings.
 
 use std::borrow::Cow;
 
@@ -6,11 +6,9 @@ use linpoint_histories::vocabulary::{Verb, Vocabulary};
 use linpoint_histories::{Value, Values};
 
 use super::reading::Verbs;
-use crate::types::diagnosis::Diagnosis;
 use crate::types::profile::Purpose;
 use crate::types::spec::Effect;
 use crate::types::sub_history::{OpNumber, Operation, SubHistory};
-use crate::types::text::{call_of, clip, either};
 
 /// The operations of every collection, under the names that a harness gives them.
 pub(crate) const PURPOSES: &[(&str, Purpose)] = &[
@@ -195,100 +193,5 @@ impl<'h> Collection<'h> {
 
     pub(crate) fn show(&self, value: Value) -> String {
         self.values.display(value).to_string()
-    }
-
-    pub(crate) fn sentence(
-        &self,
-        sub_history: &SubHistory<'_>,
-        diagnosis: &Diagnosis,
-    ) -> Option<String> {
-        let Words { noun, inside, .. } = self.words;
-        let culprit = sub_history.get(diagnosis.culprit);
-        let (call, results) = (call_of(culprit), diagnosis.results());
-        let others = either(&results, diagnosis.has_more_states);
-        match self.action(culprit) {
-            Action::Remove(value) | Action::Peek(value) => {
-                let reason = self.reason(sub_history, culprit, value, diagnosis)?;
-                Some(format!(
-                    "{call} returned {}, but {reason}",
-                    clip(self.show(value))
-                ))
-            }
-            Action::Empty if !results.is_empty() => Some(format!(
-                "{call} found the {noun} empty, but {others} was still {inside}"
-            )),
-            Action::Full => Some(format!(
-                "{call} was refused as full, but the {noun} had room for it"
-            )),
-            Action::Insert(_) => Some(format!(
-                "{call} was accepted, but the {noun} already held its capacity of {}",
-                self.capacity?
-            )),
-            _ => None,
-        }
-    }
-
-    /// Why the culprit could not have returned the value.
-    fn reason(
-        &self,
-        sub_history: &SubHistory<'_>,
-        culprit: Operation<'_>,
-        value: Value,
-        diagnosis: &Diagnosis,
-    ) -> Option<String> {
-        let Words {
-            inserted,
-            priority,
-            inside,
-            ..
-        } = self.words;
-        let shown = clip(self.show(value));
-        let is_on = |operation: &Operation<'_>, action| {
-            self.action(*operation) == action && operation.object() == culprit.object()
-        };
-        let at_first = self
-            .first_members
-            .iter()
-            .filter(|&&first| first == value)
-            .count();
-        // Shrinking may have cut off insertions with the start or the end of the history.
-        let whole = SubHistory::whole(sub_history.history);
-        let mut insertions = whole
-            .iter()
-            .filter(|operation| is_on(operation, Action::Insert(value)))
-            .peekable();
-        let when = if insertions.peek().is_none() {
-            format!("never {inserted}")
-        } else {
-            format!("{inserted} only later")
-        };
-        if at_first == 0 && insertions.all(|insertion| culprit.precedes(insertion)) {
-            return Some(format!("{shown} was {when}"));
-        }
-        let ordered = diagnosis
-            .prefix
-            .order
-            .iter()
-            .map(|&number| sub_history.get(number));
-        let count = |action| {
-            ordered
-                .clone()
-                .filter(|operation| is_on(operation, action))
-                .count()
-        };
-        let removed = count(Action::Remove(value));
-        if at_first + count(Action::Insert(value)) <= removed {
-            return Some(match removed {
-                0 => format!("{shown} could not have been {inside} at that point"),
-                _ => format!("{shown} had already been taken out"),
-            });
-        }
-        let others: Vec<&str> = diagnosis
-            .results()
-            .into_iter()
-            .filter(|&result| result != "null")
-            .collect();
-        let others = (!others.is_empty()).then(|| either(&others, diagnosis.has_more_states))?;
-        Some(format!("{others} {priority}was still {inside}"))
     }
 }

@@ -29,6 +29,13 @@ impl<'a> DataType<'a> {
             _ => None,
         }
     }
+
+    pub(crate) fn discipline(self) -> Option<Discipline<'a>> {
+        match self {
+            DataType::Ordered(_, discipline) => Some(discipline),
+            _ => None,
+        }
+    }
 }
 
 /// Which value of a collection comes out next.

@@ -1,9 +1,11 @@
 //! Ties a spec to the operations of one history.
 
+use super::collection_fault::{self, Evidence};
 use super::data_type::DataType;
 use crate::types::diagnosis::Diagnosis;
+use crate::types::outcome::Consistency;
 use crate::types::spec::Spec;
-use crate::types::sub_history::{Operation, SubHistory};
+use crate::types::sub_history::{OpNumber, Operation, SubHistory};
 
 /// An operation in a spec's own types, with its result if that is to be checked.
 pub(crate) type Call<S> = (<S as Spec>::Op, Option<<S as Spec>::Ret>);
@@ -39,16 +41,35 @@ pub(crate) trait Rules: Sync {
         DataType::Other
     }
 
-    /// What is wrong with an invalid sub-history, in the model's own words.
+    /// What is wrong in the states of the diagnosis, in the model's own words.
     fn sentence(&self, sub_history: &SubHistory<'_>, diagnosis: &Diagnosis) -> Option<String> {
-        self.data_type()
-            .collection()?
-            .sentence(sub_history, diagnosis)
+        let (data_type, culprit) = (self.data_type(), sub_history.get(diagnosis.culprit));
+        let is_ordered = data_type.discipline().is_some();
+        collection_fault::sentence(data_type.collection()?, is_ordered, culprit, diagnosis)
     }
 
-    /// What is wrong with the culprit, if the history shows it without a diagnosis.
-    fn evident_fault(&self, _part: &SubHistory<'_>, _culprit: Operation<'_>) -> Option<String> {
-        None
+    /// What is wrong with the culprit, if the whole history shows it without a diagnosis.
+    fn evident_fault<'h>(
+        &self,
+        counterexample: &SubHistory<'h>,
+        culprit: Operation<'h>,
+        consistency: Consistency,
+    ) -> Option<String> {
+        let (collection, discipline) = (
+            self.data_type().collection()?,
+            self.data_type().discipline(),
+        );
+        Evidence::gather(collection, discipline, counterexample, culprit, consistency).sentence()
+    }
+
+    /// Bundles of operations, the earliest first. A valid sub-history stays valid without any
+    /// number of whole bundles.
+    fn bundles(
+        &self,
+        _sub_history: &SubHistory<'_>,
+        _consistency: Consistency,
+    ) -> Vec<Vec<OpNumber>> {
+        Vec::new()
     }
 
     /// Whether the operation is a read of null that a lenient reading would not check.

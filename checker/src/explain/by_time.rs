@@ -2,26 +2,13 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::shrinker::Shrinker;
+use super::fact_table::{FactTable, settled};
+use super::shrinker::{SMALL, Shrinker};
 use crate::engines::machine::{Facts, PartitionIndex, StateId};
-use crate::types::id::{Maybe, id_range};
+use crate::types::id::Maybe;
 use crate::types::outcome::{Choice, Consistency};
 use crate::types::spec::Effect;
 use crate::types::sub_history::{OpIndex, OpNumber, Operation, SubHistory, Treatment};
-
-/// What the spec says about each operation of a sub-history.
-struct FactTable {
-    facts: HashMap<OpNumber, Facts>,
-    /// The completed operations that are legal in the first state and always leave the same
-    /// state, by return.
-    anchors: Vec<OpNumber>,
-}
-
-impl FactTable {
-    fn of(&self, operation: Operation<'_>) -> Facts {
-        self.facts[&operation.number]
-    }
-}
 
 impl<'h> Shrinker<'_, 'h> {
     pub(super) fn shrink_by_time(&mut self) {
@@ -31,54 +18,32 @@ impl<'h> Shrinker<'_, 'h> {
         let whole = self.sub_history.clone();
         let (mut anchor, mut kept) = (None, None);
         // Without real time, an operation may depend on one that was called much later.
-        if self.consistency == Consistency::Linearizable {
+        let is_timed = self.consistency == Consistency::Linearizable;
+        if is_timed {
             self.cut_end();
-            if self.job.partitions.is_single(&self.sub_history) {
-                (anchor, kept) = self.cut_start();
+        }
+        self.drop_bundles();
+        if is_timed && self.job.partitions.is_single(&self.sub_history) {
+            (anchor, kept) = self.cut_start();
+            self.drop_loops();
+        }
+        // The last change shows how the state came about, but may need a long chain before it.
+        let mut last_change = self.last_change();
+        loop {
+            while self.drop_unneeded([anchor, kept, last_change]) {}
+            let has_dropped = self.drop_bundles();
+            if !has_dropped && (self.sub_history.len() <= SMALL || last_change.take().is_none()) {
+                break;
             }
         }
-        while self.drop_unneeded([anchor, kept]) {}
         if let Some(anchor) = anchor {
             self.restore_sources(&whole, anchor);
         }
     }
 
-    fn fact_table(&self, sub_history: &SubHistory<'_>) -> FactTable {
-        let numbers: Vec<OpNumber> = sub_history
-            .iter()
-            .map(|operation| operation.number)
-            .collect();
-        let mut machine = self
-            .job
-            .binding
-            .machine(sub_history, &numbers, &self.job.partitions);
-        let facts = machine.facts().to_vec();
-        let mut anchors = Vec::new();
-        for (op, (operation, facts)) in id_range(0..facts.len()).zip(sub_history.iter().zip(&facts))
-        {
-            let settled = if facts.effect == Effect::Reads {
-                facts.before
-            } else {
-                facts.after
-            };
-            let start = machine.starts()[facts.partition];
-            if !operation.is_pending()
-                && let Some(settled) = settled.get()
-                && machine.step(start, op, Choice::FIRST) == Some(settled)
-            {
-                anchors.push(operation.number);
-            }
-        }
-        anchors.sort_by_key(|&number| sub_history.get(number).ret);
-        FactTable {
-            facts: numbers.into_iter().zip(facts).collect(),
-            anchors,
-        }
-    }
-
     /// Keeps the shortest prefix that is invalid. A prefix of a linearizable history is
     /// linearizable if the calls that cross the cut are left pending.
-    fn cut_end(&mut self) {
+    pub(super) fn cut_end(&mut self) {
         let whole = self.sub_history.clone();
         let mut returns: Vec<u64> = whole
             .iter()
@@ -95,7 +60,14 @@ impl<'h> Shrinker<'_, 'h> {
                 _ => Treatment::Keep,
             }))
         };
-        least(returns.len(), guess, is_invalid);
+        if let Some(&cut) = returns.get(least(returns.len(), guess, is_invalid)) {
+            // An engine may suspect an operation long before the one that no order gets past.
+            let last = self.sub_history.iter().filter(|it| it.ret == cut).last();
+            if let Some(last) = last.filter(|_| whole.get(self.suspects[0]).ret != cut) {
+                self.suspects.retain(|&number| number != last.number);
+                self.suspects.insert(0, last.number);
+            }
+        }
     }
 
     /// Starts at the latest operation after which the state is known, if that stays invalid.
@@ -104,10 +76,13 @@ impl<'h> Shrinker<'_, 'h> {
     /// precede the anchor are dropped. Those that overlap it may fall on either side, so they
     /// are left pending, or dropped if they change nothing.
     ///
-    /// Returns the anchor, and the last candidate for one. Both are worth keeping, so that the states
-    /// shown are ones that the object really had.
+    /// Returns the anchor, and the last candidate for one. Both are worth keeping, since they
+    /// show where the state came from.
     fn cut_start(&mut self) -> (Option<OpNumber>, Option<OpNumber>) {
-        let (whole, fact_table) = (self.sub_history.clone(), self.fact_table(&self.sub_history));
+        let (whole, fact_table) = (
+            self.sub_history.clone(),
+            FactTable::new(self.job, &self.sub_history),
+        );
         let suspect = whole.get(self.suspects[0]);
         let mut anchors = fact_table.anchors.clone();
         anchors.retain(|&number| whole.get(number).precedes(suspect));
@@ -139,10 +114,88 @@ impl<'h> Shrinker<'_, 'h> {
         (None, anchors.last().copied())
     }
 
+    /// Drops the bundles of operations that the model can do without.
+    fn drop_bundles(&mut self) -> bool {
+        let bundles = (self.job.binding).bundles(&self.sub_history, self.consistency);
+        self.drop_listed(&bundles)
+    }
+
+    /// Drops stretches that end in the state in which they began, such as a cycle of swaps.
+    ///
+    /// An operation that overlaps no other has the same place in every order. If two such leave
+    /// the same state, what follows the second is just as legal after the first.
+    fn drop_loops(&mut self) {
+        if self.is_spent() {
+            return;
+        }
+        let fact_table = FactTable::new(self.job, &self.sub_history);
+        let suspect = self.likeliest_culprit();
+        let mut operations: Vec<_> = (self.sub_history.iter())
+            .filter(|&it| !it.is_pending() || fact_table.of(it).effect != Effect::Reads)
+            .collect();
+        operations.sort_by_key(|operation| operation.call);
+        let (mut points, mut latest_return) = (Vec::new(), None);
+        for (at, pair) in operations.windows(2).enumerate() {
+            let (operation, next) = (pair[0], pair[1]);
+            if latest_return < Some(operation.call)
+                && operation.ret < next.call.min(suspect.call)
+                && let Some(state) = settled(operation, fact_table.of(operation))
+            {
+                points.push((state, at));
+            }
+            latest_return = latest_return.max(Some(operation.ret));
+        }
+        let last_in: HashMap<StateId, usize> = points.iter().copied().collect();
+        let (mut loops, mut end) = (Vec::new(), 0);
+        for (state, at) in points {
+            if at >= end && last_in[&state] > at {
+                end = last_in[&state];
+                loops.push(
+                    operations[at + 1..=end]
+                        .iter()
+                        .map(|it| it.number)
+                        .collect(),
+                );
+            }
+        }
+        self.drop_listed(&loops);
+    }
+
+    /// Once the end is cut, that is the last to return. An engine may suspect one long before it.
+    fn likeliest_culprit(&self) -> Operation<'h> {
+        let suspect = self.sub_history.get(self.suspects[0]);
+        let is_later = |it: &Operation<'_>| {
+            self.consistency == Consistency::Linearizable
+                && !it.is_pending()
+                && it.ret > suspect.ret
+        };
+        let later = self.sub_history.iter().filter(is_later);
+        later.max_by_key(|it| it.ret).unwrap_or(suspect)
+    }
+
+    /// The latest operation before the suspect that changes the state to one that it names.
+    fn last_change(&self) -> Option<OpNumber> {
+        let fact_table = FactTable::new(self.job, &self.sub_history);
+        let suspect = self.likeliest_culprit();
+        let changes = |&operation: &Operation<'_>| {
+            let facts = fact_table.of(operation);
+            facts.effect != Effect::Reads
+                && facts.after.is_some()
+                && facts.partition == fact_table.of(suspect).partition
+                && self.consistency.precedes(operation, suspect)
+        };
+        let last = self
+            .sub_history
+            .iter()
+            .filter(changes)
+            .max_by_key(|it| it.ret);
+        last.map(|operation| operation.number)
+    }
+
     /// Drops operations that change nothing, and those whose change nobody can observe because
     /// every operation either overwrites the state or names another one.
-    fn drop_unneeded(&mut self, kept: [Option<OpNumber>; 2]) -> bool {
-        let fact_table = self.fact_table(&self.sub_history);
+    fn drop_unneeded(&mut self, kept: [Option<OpNumber>; 3]) -> bool {
+        let fact_table = FactTable::new(self.job, &self.sub_history);
         let is_idle = |operation: Operation<'_>| {
             operation.is_pending() && fact_table.of(operation).effect == Effect::Reads
         };
@@ -187,7 +240,7 @@ impl<'h> Shrinker<'_, 'h> {
         if self.is_spent() {
             return;
         }
-        let (fact_table, anchor) = (self.fact_table(whole), whole.get(anchor));
+        let (fact_table, anchor) = (FactTable::new(self.job, whole), whole.get(anchor));
         // Any other anchor would depend on what lay between the write and itself.
         if fact_table.of(anchor).effect != Effect::Overwrites {
             return;
@@ -223,7 +276,8 @@ impl<'h> Shrinker<'_, 'h> {
 
 /// Finds the least index below `count` that holds, searching outwards from a guess. `holds` is
 /// expected to be monotonic, and the last index for which it says so is the least one.
-fn least(count: usize, guess: usize, mut holds: impl FnMut(usize) -> bool) {
+/// Gives `count` if none holds.
+fn least(count: usize, guess: usize, mut holds: impl FnMut(usize) -> bool) -> usize {
     let (mut low, mut high) = (0, count);
     let (mut probe, mut stride) = (guess, 1);
     while low < high {
@@ -240,4 +294,5 @@ fn least(count: usize, guess: usize, mut holds: impl FnMut(usize) -> bool) {
         }
         stride = count.min(2 * stride);
     }
+    high
 }

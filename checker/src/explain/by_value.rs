@@ -182,14 +182,16 @@ impl<'a, 'h> Shrinker<'a, 'h> {
     fn drop_idle_removals(&mut self, collection: &Collection<'_>) {
         let is_removal =
             |operation: Operation<'_>| collection.action(operation) == Action::PendingRemove;
-        let mut removals: Vec<_> = self
-            .sub_history
-            .iter()
-            .filter(|&operation| is_removal(operation))
-            .collect();
-        if removals.is_empty() || self.consistency != Consistency::Linearizable {
+        if self.consistency != Consistency::Linearizable || !self.sub_history.iter().any(is_removal)
+        {
             return;
         }
+        // A value that is removed after the fault may be one that a pending removal had to take
+        // before it. Without that removal, an innocent operation would be the first to fail.
+        self.cut_end();
+        let mut removals: Vec<_> = (self.sub_history.iter())
+            .filter(|&operation| is_removal(operation))
+            .collect();
         removals.sort_by_key(|operation| operation.call);
         let last_return = self
             .sub_history
@@ -197,7 +199,11 @@ impl<'a, 'h> Shrinker<'a, 'h> {
             .filter(|operation| !operation.is_pending())
             .map(|operation| operation.ret)
             .max();
-        let last_call = match collection.leftovers(&self.sub_history) {
+        let before_fault = self.sub_history.filter(|operation| {
+            Some(operation.ret) != last_return
+                || !matches!(collection.action(operation), Action::Remove(_))
+        });
+        let last_call = match collection.leftovers(&before_fault) {
             0 => None,
             leftovers => removals
                 .get(leftovers - 1)

@@ -4,4 +4,8 @@ mod anomaly;
 mod by_time;
 mod by_value;
 pub(crate) mod counterexample;
+mod diagnose;
+mod fact_table;
+mod line_up;
 mod shrinker;
+mod survey;

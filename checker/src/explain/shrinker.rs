@@ -5,12 +5,17 @@
 
 use std::time::Duration;
 
+use foldhash::HashMap;
+
 use crate::conditions::job::Job;
 use crate::conditions::sequential::Portfolio;
 use crate::engines::decision::Decision;
 use crate::engines::order::precedence::Precedence;
 use crate::types::outcome::Consistency;
 use crate::types::sub_history::{OpNumber, Operation, SubHistory};
+
+/// A counterexample of at most this many operations is short enough.
+pub(super) const SMALL: usize = 8;
 
 pub(super) struct Shrinker<'a, 'h> {
     pub(super) job: &'a Job<'a>,
@@ -89,6 +94,14 @@ impl<'a, 'h> Shrinker<'a, 'h> {
             Decision::Invalid(suspects) => Some(suspects),
             Decision::Valid(_) => None,
         }
+    }
+
+    /// [`drop_groups`](Self::drop_groups), for groups that are given as lists.
+    pub(super) fn drop_listed(&mut self, groups: &[Vec<OpNumber>]) -> bool {
+        let places: HashMap<OpNumber, usize> = (groups.iter().enumerate())
+            .flat_map(|(place, group)| group.iter().map(move |&number| (number, place)))
+            .collect();
+        self.drop_groups(groups.len(), |it| places.get(&it.number).copied())
     }
 
     /// Drops as many of the groups as it can, in ever smaller batches, the first ones first.

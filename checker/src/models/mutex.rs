@@ -4,12 +4,14 @@ use linpoint_histories::vocabulary::{Verb, Vocabulary};
 
 use super::entry::{Bound, Entry};
 use super::setup::Setup;
+use crate::binding::holds::{self, Change};
 use crate::binding::reading::Verbs;
 use crate::binding::traits::{Binding, Call, Rules};
 use crate::types::diagnosis::Diagnosis;
+use crate::types::outcome::Consistency;
 use crate::types::profile::Profile;
 use crate::types::spec::Spec;
-use crate::types::sub_history::{Operation, SubHistory};
+use crate::types::sub_history::{OpNumber, Operation, SubHistory};
 use crate::types::text::call_of;
 
 pub(super) const MODEL: Entry = Entry {
@@ -70,6 +72,19 @@ impl Binding for Mutex {
 }
 
 impl Rules for Mutex {
+    fn bundles(
+        &self,
+        sub_history: &SubHistory<'_>,
+        consistency: Consistency,
+    ) -> Vec<Vec<OpNumber>> {
+        holds::bundles(sub_history, consistency, |operation| {
+            match self.0.known(operation) {
+                Verb::Acquire => Change::Acquires(()),
+                _ => Change::Releases(()),
+            }
+        })
+    }
+
     fn sentence(&self, sub_history: &SubHistory<'_>, diagnosis: &Diagnosis) -> Option<String> {
         let culprit = sub_history.get(diagnosis.culprit);
         let state = if self.0.known(culprit) == Verb::Acquire {

@@ -12,6 +12,7 @@ use crate::binding::reading::Verbs;
 use crate::binding::traits::{Binding, Call, Rules};
 use crate::types::diagnosis::Diagnosis;
 use crate::types::error::CheckError;
+use crate::types::outcome::Consistency;
 use crate::types::profile::{Profile, Purpose};
 use crate::types::spec::{Effect, Spec};
 use crate::types::sub_history::{Operation, SubHistory};
@@ -64,6 +65,17 @@ impl<'h> Register<'h> {
             nil_reads_are_unknown: setup.settings.nil_reads_are_unknown,
             values: setup.values,
         })
+    }
+
+    /// "read returned 3", or "cas([1,2]) failed".
+    fn outcome(&self, operation: Operation<'_>) -> String {
+        let call = call_of(operation);
+        match self.call(operation) {
+            (Op::Cas(..), Some(result)) if result == false.into() => format!("{call} failed"),
+            (Op::Cas(..), _) => format!("{call} succeeded"),
+            (_, Some(result)) => format!("{call} returned {}", clip(self.values.display(result))),
+            (_, None) => format!("{call} returned"),
+        }
     }
 }
 
@@ -200,46 +212,39 @@ impl Rules for Register<'_> {
 
     fn sentence(&self, sub_history: &SubHistory<'_>, diagnosis: &Diagnosis) -> Option<String> {
         let culprit = sub_history.get(diagnosis.culprit);
+        let holder = match culprit.key() {
+            Some(_) => "key",
+            None => "register",
+        };
+        let held = either(&diagnosis.states, diagnosis.has_more_states);
+        let outcome = self.outcome(culprit);
+        Some(format!(
+            "{outcome}, but the {holder} held {held} at that point"
+        ))
+    }
+
+    fn evident_fault<'h>(
+        &self,
+        counterexample: &SubHistory<'h>,
+        culprit: Operation<'h>,
+        consistency: Consistency,
+    ) -> Option<String> {
         let (op, result) = self.call(culprit);
-        let holder = if culprit.key().is_some() {
-            "key"
-        } else {
-            "register"
-        };
-        let (call, held) = (
-            call_of(culprit),
-            either(&diagnosis.states, diagnosis.has_more_states),
-        );
-        let Some(needed) = self.state_before(&op, result.as_ref()) else {
-            return Some(format!(
-                "{call} failed, but the {holder} held {held} at that point"
-            ));
-        };
-        let shown = clip(self.values.display(needed));
-        let outcome = match op {
-            Op::Cas(..) => "succeeded".to_owned(),
-            _ => format!("returned {shown}"),
-        };
-        let whole = SubHistory::whole(sub_history.history);
+        let needed = (self.state_before(&op, result.as_ref())).filter(|&it| it != self.first)?;
         let writes_it = |operation: &Operation<'_>| {
             let (op, result) = self.call(*operation);
             operation.scope_index() == culprit.scope_index()
                 && self.state_after(&op, result.as_ref()) == Some(needed)
         };
+        let whole = SubHistory::whole(counterexample.history);
         let mut writes = whole.iter().filter(writes_it).peekable();
-        if needed != self.first {
-            let when = if writes.peek().is_none() {
-                "never written"
-            } else {
-                "written only later"
-            };
-            if writes.all(|write| culprit.precedes(write)) {
-                return Some(format!("{call} {outcome}, but {shown} was {when}"));
-            }
-        }
-        Some(format!(
-            "{call} {outcome}, but the {holder} held {held} at that point"
-        ))
+        let when = match writes.peek() {
+            None => "never written",
+            Some(_) => "written only later",
+        };
+        let (outcome, shown) = (self.outcome(culprit), clip(self.values.display(needed)));
+        (writes.all(|write| consistency.precedes(culprit, write)))
+            .then(|| format!("{outcome}, but {shown} was {when}"))
     }
 
     fn is_nil_read(&self, operation: Operation<'_>) -> bool {

@@ -4,12 +4,14 @@ use linpoint_histories::vocabulary::{Verb, Vocabulary};
 
 use super::entry::{Bound, Entry};
 use super::setup::Setup;
+use crate::binding::holds::{self, Change};
 use crate::binding::reading::Verbs;
 use crate::binding::traits::{Binding, Call, Rules};
 use crate::types::diagnosis::Diagnosis;
+use crate::types::outcome::Consistency;
 use crate::types::profile::Profile;
 use crate::types::spec::Spec;
-use crate::types::sub_history::{Operation, SubHistory};
+use crate::types::sub_history::{OpNumber, Operation, SubHistory};
 use crate::types::text::{call_of, either};
 
 pub(super) const MODEL: Entry = Entry {
@@ -84,6 +86,20 @@ impl Binding for RwLock {
 }
 
 impl Rules for RwLock {
+    fn bundles(
+        &self,
+        sub_history: &SubHistory<'_>,
+        consistency: Consistency,
+    ) -> Vec<Vec<OpNumber>> {
+        holds::bundles(sub_history, consistency, |operation| {
+            match self.0.known(operation) {
+                Verb::ReadUnlock => Change::Releases(Verb::ReadLock),
+                Verb::WriteUnlock => Change::Releases(Verb::WriteLock),
+                lock => Change::Acquires(lock),
+            }
+        })
+    }
+
     fn sentence(&self, sub_history: &SubHistory<'_>, diagnosis: &Diagnosis) -> Option<String> {
         let (call, states) = (
             call_of(sub_history.get(diagnosis.culprit)),

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 use linpoint_histories::vocabulary::Verb;
 use linpoint_histories::{Value, Values};
 
@@ -10,8 +10,9 @@ use super::set_keys::Keys;
 use crate::binding::data_type::{AsWholeSet, DataType, SetAccess};
 use crate::binding::reading::list;
 use crate::binding::traits::{Binding, Call, Rules};
+use crate::types::outcome::Consistency;
 use crate::types::spec::{Effect, Spec};
-use crate::types::sub_history::{Operation, SubHistory};
+use crate::types::sub_history::{OpNumber, Operation, SubHistory};
 use crate::types::text::{call_of, clip, show_list};
 
 pub(super) struct WholeSet<'h> {
@@ -114,11 +115,31 @@ impl Rules for WholeSet<'_> {
         DataType::WholeSet(self)
     }
 
+    /// All operations on a key that no read holds. Without them it stays out of the set, as each
+    /// read found it.
+    fn bundles(&self, sub_history: &SubHistory<'_>, _: Consistency) -> Vec<Vec<OpNumber>> {
+        let mut held = self.keys.first_members.clone();
+        let mut by_key: HashMap<Value, Vec<OpNumber>> = HashMap::default();
+        for operation in sub_history.iter() {
+            if let SetAccess::Members(members) = self.access(operation) {
+                held.extend(members);
+            } else if self.keys.verbs.known(operation) != Verb::Read {
+                let key = operation.arg().unwrap_or_default();
+                by_key.entry(key).or_default().push(operation.number);
+            }
+        }
+        by_key.retain(|key, _| !held.contains(key));
+        let mut bundles: Vec<_> = by_key.into_values().collect();
+        bundles.sort_unstable();
+        bundles
+    }
+
     /// A whole set is too long to compare by eye, so this names a key that is lost or invented.
-    fn evident_fault(
+    fn evident_fault<'h>(
         &self,
-        sub_history: &SubHistory<'_>,
-        culprit: Operation<'_>,
+        sub_history: &SubHistory<'h>,
+        culprit: Operation<'h>,
+        consistency: Consistency,
     ) -> Option<String> {
         let SetAccess::Members(members) = self.access(culprit) else {
             return None;
@@ -149,8 +170,13 @@ impl Rules for WholeSet<'_> {
                 show(key)
             ));
         }
-        let earlier = updates(Verb::Insert).filter(|insertion| insertion.ret < culprit.call);
-        let key = earlier
+        // A key that the counterexample shows is the better one to name.
+        let is_insertion = |it: &Operation<'_>| {
+            self.keys.verbs.known(*it) == Verb::Insert && it.object() == culprit.object()
+        };
+        let key = (sub_history.iter().filter(is_insertion))
+            .chain(updates(Verb::Insert))
+            .filter(|&insertion| consistency.precedes(insertion, culprit))
             .filter_map(|insertion| insertion.arg())
             .find(|key| !removed.contains(key) && !seen.contains(key))?;
         Some(format!(

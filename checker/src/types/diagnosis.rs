@@ -13,7 +13,7 @@ pub(crate) struct Diagnosis {
     pub(crate) refusals: Vec<Refusal>,
     /// Whether `states` may be only some of them.
     pub(crate) has_more_states: bool,
-    /// A longest legal order, and why each operation that could follow it fails.
+    /// A legal order up to the culprit, and why operations that could follow it fail.
     pub(crate) prefix: Witness,
     pub(crate) rejections: Vec<(OpNumber, Refusal)>,
 }

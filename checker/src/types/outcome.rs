@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::id::id;
-use super::sub_history::OpNumber;
+use super::sub_history::{OpNumber, Operation};
 
 /// Which orders a witness has to respect.
 #[derive(Copy, Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -17,6 +17,14 @@ pub enum Consistency {
     Linearizable,
     /// Program order alone.
     Sequential,
+}
+
+impl Consistency {
+    /// Whether every witness has `first` before `second`.
+    pub(crate) fn precedes(self, first: Operation<'_>, second: Operation<'_>) -> bool {
+        first.precedes(second)
+            && (self == Consistency::Linearizable || first.thread_id() == second.thread_id())
+    }
 }
 
 impl fmt::Display for Consistency {
@@ -91,13 +99,20 @@ pub struct Counterexample {
     pub summary: String,
     /// If earlier operations were left out because the first one settles the state, that state.
     pub start_states: Vec<String>,
-    /// Some of the states in which the culprit could have run.
+    /// States in which the culprit can have run, in the whole history and not only among these
+    /// operations. Empty if none was found: that took too long, or there is an earlier fault.
     pub states: Vec<String>,
-    /// The operations that could come after [`prefix`](Self::prefix), and why each fails.
+    /// Whether there may be other such states.
+    #[serde(default)]
+    pub has_more_states: bool,
+    /// Those of the operations that cannot come after [`prefix`](Self::prefix), and why. Empty if
+    /// [`states`](Self::states) is.
     pub rejections: Vec<(usize, String)>,
-    /// A longest legal order of the operations before the culprit.
+    /// The operations before the culprit, as a legal order of the whole history has them. Without
+    /// [`states`](Self::states), a longest legal order of these operations alone.
     pub prefix: Vec<usize>,
-    /// The state after each of the last operations of the prefix; the two end together.
+    /// The state after each of the last operations of the prefix; the two end together. Empty if
+    /// [`states`](Self::states) is.
     pub prefix_states: Vec<String>,
     /// Whether it involves a read of null, which Jepsen tests also record for an unknown value.
     pub rests_on_nil_read: bool,

@@ -11,7 +11,7 @@ use crate::oracle;
 use crate::reference::{Case, Op, Out};
 use crate::script::{counterexample, history, model};
 
-fn explain(case: &Case, consistency: Consistency) -> Option<Counterexample> {
+pub(crate) fn explain(case: &Case, consistency: Consistency) -> Option<Counterexample> {
     match Checker::new()
         .consistency(consistency)
         .check(&case.history(), &case.checker_model())
@@ -58,8 +58,9 @@ fn a_counterexample_is_invalid_on_its_own() {
                     found.operations.contains(&found.culprit.unwrap()),
                     "{found:?}\n{case}"
                 );
-                assert!(
-                    !found.states.is_empty() && !found.rejections.is_empty(),
+                assert_eq!(
+                    found.states.is_empty(),
+                    found.rejections.is_empty(),
                     "{found:?}\n{case}"
                 );
                 seen.update(|seen| seen + 1);

@@ -4,6 +4,7 @@
 //! histories, and the larger exhaustive families.
 
 mod agreement;
+mod brevity;
 mod counterexamples;
 mod exhaustive;
 mod input;
@@ -15,6 +16,7 @@ mod profiles;
 mod script;
 mod threads;
 mod transactions;
+mod truth;
 
 use linpoint_reference::{generate, reference};
 

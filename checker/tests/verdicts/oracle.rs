@@ -6,24 +6,82 @@ use linpoint_checker::Consistency;
 
 use crate::reference::{Case, State};
 
-pub(crate) fn is_valid(case: &Case, consistency: Consistency) -> bool {
+pub(crate) fn precedes(case: &Case, consistency: Consistency, a: usize, b: usize) -> bool {
     let ops = &case.ops;
-    let precedes = |a: usize, b: usize| {
-        let Some(ret) = ops[a].ret else { return false };
-        let is_same_thread = ops[a].thread.is_some() && ops[a].thread == ops[b].thread;
-        let is_in_time = consistency == Consistency::Linearizable && ret < ops[b].call;
-        is_in_time || (is_same_thread && (ops[a].call, a) < (ops[b].call, b))
-    };
-    let set =
-        |has: &dyn Fn(usize) -> bool| (0..ops.len()).filter(|&op| has(op)).map(|op| 1 << op).sum();
-    let objects = ops.iter().map(|op| op.object + 1).max().unwrap_or(0);
+    let Some(ret) = ops[a].ret else { return false };
+    let is_same_thread = ops[a].thread.is_some() && ops[a].thread == ops[b].thread;
+    let is_in_time = consistency == Consistency::Linearizable && ret < ops[b].call;
+    is_in_time || (is_same_thread && (ops[a].call, a) < (ops[b].call, b))
+}
+
+/// The operations that `has` accepts, as bits.
+pub(crate) fn set(case: &Case, has: impl Fn(usize) -> bool) -> u64 {
+    (0..case.ops.len())
+        .filter(|&op| has(op))
+        .map(|op| 1 << op)
+        .sum()
+}
+
+fn predecessors(case: &Case, consistency: Consistency) -> Vec<u64> {
+    let of = |b| set(case, |a| precedes(case, consistency, a, b));
+    (0..case.ops.len()).map(of).collect()
+}
+
+fn first_states(case: &Case) -> Vec<State> {
+    let objects = case.ops.iter().map(|op| op.object + 1).max().unwrap_or(0);
+    vec![case.first_state(); objects as usize]
+}
+
+pub(crate) fn is_valid(case: &Case, consistency: Consistency) -> bool {
     let mut oracle = Oracle {
         case,
-        predecessors: (0..ops.len()).map(|b| set(&|a| precedes(a, b))).collect(),
-        completed: set(&|op| ops[op].ret.is_some()),
+        predecessors: predecessors(case, consistency),
+        completed: set(case, |op| case.ops[op].ret.is_some()),
         tried: HashSet::new(),
     };
-    oracle.can_finish(0, vec![case.first_state(); objects as usize])
+    oracle.can_finish(0, first_states(case))
+}
+
+/// The states of its object in which the culprit runs, with any result, in some legal order that
+/// holds the `required` operations and only `allowed` ones. Also those in which such an order ends
+/// with the culprit waiting.
+pub(crate) fn states_of(
+    case: &Case,
+    consistency: Consistency,
+    culprit: usize,
+    [required, allowed]: [u64; 2],
+) -> HashSet<State> {
+    let predecessors = predecessors(case, consistency);
+    let (mut found, mut tried) = (HashSet::new(), HashSet::new());
+    let mut nodes = vec![(0_u64, first_states(case), None)];
+    while let Some(node) = nodes.pop() {
+        if !tried.insert(node.clone()) {
+            continue;
+        }
+        let (done, states, ran_in) = node;
+        let is_far_enough = required & !done == 0;
+        found.extend(ran_in.clone().filter(|_| is_far_enough));
+        for (index, op) in case.ops.iter().enumerate() {
+            if (allowed & !done) >> index & 1 == 0 || predecessors[index] & allowed & !done != 0 {
+                continue;
+            }
+            let state = &states[op.object as usize];
+            for choice in 0..case.choices(state) {
+                let mut next = states.clone();
+                match case.apply(&mut next[op.object as usize], op, choice) {
+                    None if index == culprit && is_far_enough => drop(found.insert(state.clone())),
+                    Some(_) if index == culprit => {
+                        nodes.push((done | 1 << index, next, Some(state.clone())))
+                    }
+                    Some(out) if op.ret.is_none() || out == op.out => {
+                        nodes.push((done | 1 << index, next, ran_in.clone()))
+                    }
+                    _ => {}
+                }
+            }
+        }
+    }
+    found
 }
 
 struct Oracle<'a> {

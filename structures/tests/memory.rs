@@ -166,7 +166,8 @@ macro_rules! memory_comes_back_without_removals {
             assert!(LIVE_BYTES.load(Relaxed) > start + 10 * FLAT);
             assert!((0..PAIRS / 4).all(|_| !other()));
             let kept = LIVE_BYTES.load(Relaxed).saturating_sub(start);
-            assert!(kept < FLAT, "{}: {kept}", stringify!($set));
+            // crossbeam-epoch can keep 64 of its own bags, of 2 KiB each, until the next flush.
+            assert!(kept < 3 * FLAT, "{}: {kept}", stringify!($set));
         }
     })*};
 }

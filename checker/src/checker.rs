@@ -8,6 +8,7 @@ use linpoint_histories::{History, Operation};
 
 use crate::binding::custom::Custom;
 use crate::conditions::job::{Finding, Job};
+use crate::conditions::waiting::{self, Question, Waiting};
 use crate::conditions::{linearizable, parallel, sequential};
 use crate::engines::decision::Decision;
 use crate::engines::dyn_binding::DynBinding;
@@ -223,5 +224,33 @@ impl Checker {
             false => 1,
         };
         (parallel::map(&passes, threads, |pass| pass()).into_iter()).collect()
+    }
+}
+
+/// For the harness. Each search visits at most `budget` nodes.
+#[doc(hidden)]
+impl Checker {
+    pub fn ask(
+        &self,
+        history: &History,
+        model: &Model,
+        question: Question<'_>,
+        budget: usize,
+    ) -> Result<Waiting, CheckError> {
+        let binding = model.bind(history)?;
+        waiting::ask(history, &*binding, self.consistency, question, budget)
+    }
+
+    pub fn ask_spec<S: Spec>(
+        &self,
+        history: &History,
+        spec: &S,
+        decode: impl Fn(Operation<'_>) -> Result<(S::Op, Option<S::Ret>), String> + Sync,
+        question: Question<'_>,
+        budget: usize,
+    ) -> Result<Waiting, CheckError> {
+        let decode = &decode;
+        let binding = Custom { spec, decode };
+        waiting::ask(history, &binding, self.consistency, question, budget)
     }
 }

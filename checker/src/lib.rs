@@ -41,6 +41,8 @@ mod explain;
 mod checker;
 
 pub use checker::Checker;
+#[doc(hidden)]
+pub use conditions::waiting::{Question, Waiting};
 pub use models::Model;
 pub use types::budget::Progress;
 pub use types::error::CheckError;

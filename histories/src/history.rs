@@ -80,6 +80,12 @@ impl History {
         &self.header
     }
 
+    /// Says that its strings are the `Debug` text of other values, to be shown without quotes.
+    #[doc(hidden)]
+    pub fn holds_debug_text(&mut self) {
+        self.values.has_debug_text = true;
+    }
+
     /// The header, to change it.
     pub fn header_mut(&mut self) -> &mut Header {
         &mut self.header

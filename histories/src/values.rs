@@ -108,6 +108,8 @@ pub struct Values {
     storage: Storage,
     index: HashTable<usize>,
     hasher: RandomState,
+    /// Whether its strings are the `Debug` text of values that are no strings.
+    pub(crate) has_debug_text: bool,
 }
 
 impl Values {
@@ -134,6 +136,16 @@ impl Values {
 
     /// The value as compact JSON, with every control character escaped.
     pub fn display(&self, value: Value) -> impl fmt::Display + '_ {
+        fmt::from_fn(move |f| match self.get(value) {
+            Json::String(text) if self.has_debug_text && !text.contains(char::is_control) => {
+                f.write_str(text)
+            }
+            _ => self.write(value, &JSON, f),
+        })
+    }
+
+    /// The value as JSON, even if it is `Debug` text.
+    pub(crate) fn json(&self, value: Value) -> impl fmt::Display + '_ {
         fmt::from_fn(move |f| self.write(value, &JSON, f))
     }
 
@@ -303,6 +315,7 @@ impl Values {
             storage,
             index,
             hasher,
+            ..
         } = self;
         let hash = hasher.hash_one(json);
         if let Some(&found) = index.find(hash, |&at| storage.get(at) == json) {

@@ -30,6 +30,28 @@ pub enum Verb {
     Arrive,
     Depart,
     Decide,
+    Len,
+    IsEmpty,
+    RemoveMany,
+    Steal,
+    StealMany,
+    TrySend,
+    TryReceive,
+    DropSender,
+    DropReceiver,
+    Close,
+    Swap,
+    GetOrInsert,
+    TryAcquire,
+    TryReadLock,
+    TryWriteLock,
+}
+
+impl Verb {
+    /// Whether it is on a sequence as a whole: its size, or the removal of a batch.
+    pub fn is_bulk(self) -> bool {
+        matches!(self, Len | IsEmpty | RemoveMany | StealMany)
+    }
 }
 
 /// A model's operations, each with its names, the usual one first.
@@ -37,17 +59,48 @@ pub enum Verb {
 pub struct Vocabulary(&'static [(Verb, &'static [&'static str])]);
 
 impl Vocabulary {
-    /// Also for the unordered and the blocking queue.
+    /// Also for the blocking queue.
     pub const QUEUE: Self = Self(&[
         (Insert, &["enqueue", "enq", "add", "push", "offer", "put"]),
         (Remove, &["dequeue", "deq", "remove", "pop", "poll", "take"]),
         (Peek, &["peek", "front"]),
+        (Len, &["len", "size"]),
+        (IsEmpty, &["is-empty"]),
+        (RemoveMany, &["dequeue-many", "pop-many"]),
     ]);
+    /// A queue's first three.
+    pub const UNORDERED_QUEUE: Self = Self(Self::QUEUE.0.split_at(3).0);
     /// Last in, first out.
     pub const STACK: Self = Self(&[
         (Insert, &["push", "add"]),
         (Remove, &["pop", "remove"]),
         (Peek, &["peek", "top"]),
+        (Len, &["len", "size"]),
+        (IsEmpty, &["is-empty"]),
+        (RemoveMany, &["pop-many"]),
+    ]);
+    /// A stack from whose bottom others steal.
+    pub const DEQUE: Self = Self(&[
+        (Insert, &["push"]),
+        (Remove, &["pop"]),
+        (Steal, &["steal"]),
+        (Len, &["len", "size"]),
+        (IsEmpty, &["is-empty"]),
+        (RemoveMany, &["pop-many"]),
+        (StealMany, &["steal-many"]),
+    ]);
+    /// `send` and `recv` wait. A call that times out gives up as a try does.
+    pub const CHANNEL: Self = Self(&[
+        (Insert, &["send"]),
+        (Remove, &["recv", "receive"]),
+        (TrySend, &["try-send", "send-timeout"]),
+        (TryReceive, &["try-recv", "recv-timeout"]),
+        (RemoveMany, &["recv-many"]),
+        (Len, &["len"]),
+        (IsEmpty, &["is-empty"]),
+        (DropSender, &["drop-sender"]),
+        (DropReceiver, &["drop-receiver"]),
+        (Close, &["close"]),
     ]);
     /// Largest first.
     pub const PRIORITY_QUEUE: Self = Self(&[
@@ -70,6 +123,7 @@ impl Vocabulary {
         (Read, &["read", "get", "load"]),
         (Write, &["write", "put", "set", "store"]),
         (Cas, &["cas", "compare-and-set", "compare-and-swap"]),
+        (Swap, &["swap", "exchange"]),
     ]);
     /// Its one operation takes a list of [steps](Self::TRANSACTION_STEPS).
     pub const MULTI_REGISTER: Self = Self(&[(Transaction, &["txn", "transaction"])]);
@@ -86,6 +140,8 @@ impl Vocabulary {
         (Append, &["append"]),
         (Remove, &["remove", "delete"]),
         (Cas, &["cas"]),
+        (Swap, &["replace", "swap"]),
+        (GetOrInsert, &["get-or-insert"]),
     ]);
     /// One integer.
     pub const COUNTER: Self = Self(&[(Add, &["add", "fetch-add"]), (Read, &["read", "get"])]);
@@ -100,11 +156,13 @@ impl Vocabulary {
     pub const MUTEX: Self = Self(&[
         (Acquire, &["acquire", "lock"]),
         (Release, &["release", "unlock"]),
+        (TryAcquire, &["try-acquire", "try-lock"]),
     ]);
     /// A count of permits.
     pub const SEMAPHORE: Self = Self(&[
         (Acquire, &["acquire", "p", "wait", "down"]),
         (Release, &["release", "v", "signal", "up"]),
+        (TryAcquire, &["try-acquire"]),
     ]);
     /// Many readers or one writer.
     pub const RW_LOCK: Self = Self(&[
@@ -112,6 +170,8 @@ impl Vocabulary {
         (ReadUnlock, &["read-unlock"]),
         (WriteLock, &["write-lock"]),
         (WriteUnlock, &["write-unlock"]),
+        (TryReadLock, &["try-read-lock"]),
+        (TryWriteLock, &["try-write-lock"]),
     ]);
     /// Nobody departs until all have arrived.
     pub const BARRIER: Self = Self(&[(Arrive, &["arrive"]), (Depart, &["depart"])]);
@@ -122,14 +182,15 @@ impl Vocabulary {
 
     /// The models that can be told from their operations, each with its vocabulary. Of two that share
     /// one, the stricter is first.
-    pub const BY_MODEL: [(&'static str, Vocabulary); 16] = [
+    pub const BY_MODEL: [(&'static str, Vocabulary); 17] = [
         ("register", Self::REGISTER),
         ("kv", Self::KV),
         ("multi-register", Self::MULTI_REGISTER),
         ("queue", Self::QUEUE),
         ("stack", Self::STACK),
         ("priority-queue", Self::PRIORITY_QUEUE),
-        ("unordered-queue", Self::QUEUE),
+        ("unordered-queue", Self::UNORDERED_QUEUE),
+        ("channel", Self::CHANNEL),
         ("set", Self::SET),
         ("counter", Self::COUNTER),
         ("bank", Self::BANK),

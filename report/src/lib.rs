@@ -55,6 +55,7 @@ pub use terminal::Style;
 pub use {
     bench::BenchRow,
     interleaving::{Action, Finding, Interleaving, Step},
+    operation::operation_text,
     page::bench_page,
     terminal::bench_table,
     text::{grouped, printable},

@@ -45,3 +45,9 @@ fn name(op: Operation<'_>, id: Value) -> String {
         _ => fit(op.values().display(id), 16),
     }
 }
+
+/// An operation with its result, on one printable line.
+#[must_use]
+pub fn operation_text(op: Operation<'_>) -> String {
+    whole(op, 72)
+}

@@ -92,11 +92,11 @@ fn listed(names: &[&str]) -> String {
 mod tests {
     use super::*;
 
-    /// A blocking queue has the operations of a queue, so nothing tells it from one.
+    /// A blocking queue has the operations of a queue, and a deque those of a stack.
     #[test]
     fn every_other_model_can_be_inferred() {
         let is_inferred = |name: &&str| Vocabulary::BY_MODEL.iter().any(|it| it.0 == *name);
         let others: Vec<_> = Model::names().filter(|name| !is_inferred(name)).collect();
-        assert_eq!(others, ["blocking-queue"]);
+        assert_eq!(others, ["blocking-queue", "deque"]);
     }
 }

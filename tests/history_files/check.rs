@@ -177,7 +177,7 @@ fn bad_input_names_the_file_the_line_and_the_cause() {
 fn bad_usage_says_what_to_do() {
     let folder = Folder::new();
     for (args, cause) in [
-        ("register-valid.edn --rename cas=swap", "give --model"),
+        ("register-valid.edn --rename cas=flip", "give --model"),
         ("register-valid.edn --rename cas", "such as broadcast=add"),
         ("queue-valid.jsonl --model qeue", "did you mean `queue`"),
         ("queue-valid.jsonl --init x", "it is not JSON"),

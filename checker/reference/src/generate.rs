@@ -1,6 +1,8 @@
 //! Seeded histories: each operation gets a point inside its interval, and the model runs in the
 //! order of the points. So they are linearizable until something is changed.
 
+use std::collections::HashSet;
+
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
@@ -17,6 +19,8 @@ pub struct Recipe {
     pub values: Option<i64>,
     /// Whether to use the rarer operations: peeks, compare-and-set, appends, whole-set reads.
     pub is_rich: bool,
+    /// Whether to use the operations that few structures have: sizes, batches, swaps, try-locks.
+    pub is_extended: bool,
     /// The share of calls that never return. Half of them take effect.
     pub pending: f64,
     /// An operation lasts about 50 units, and its thread pauses for 1 to this many.
@@ -41,6 +45,7 @@ impl Recipe {
             capacity: None,
             values: None,
             is_rich: false,
+            is_extended: false,
             pending: 0.0,
             pause: 3,
             stalls: 0.0,
@@ -94,6 +99,7 @@ impl Recipe {
         }
         points.sort_unstable();
         let mut states = vec![case.first_state(); self.objects as usize];
+        let mut dropped = HashSet::new();
         for (fresh, (_, index)) in (0..).zip(points) {
             let mut op = case.ops[index].clone();
             let state = &mut states[op.object as usize];
@@ -101,7 +107,14 @@ impl Recipe {
             let state = lost.as_mut().unwrap_or(state);
             let outs = (0..1000).find_map(|_| {
                 (op.name, op.args) = self.draw(&mut rng, fresh, state);
-                let choice = rng.random_range(0..case.choices(state));
+                // An end is dropped only once, even by a call that is lost.
+                if op.name.starts_with("drop") && !dropped.insert((op.object, op.name)) {
+                    return None;
+                }
+                // A size that nothing fixes is 0, and half of a channel's failures do not say why.
+                let is_vague = op.name != "len" && op.args[1] == 1;
+                op.out = if is_vague { Out::Null } else { Out::Int(0) };
+                let choice = rng.random_range(0..case.choices(state, &op));
                 case.apply(state, &op, choice)
             });
             op.out = outs.expect("every model always allows some operation");
@@ -119,6 +132,11 @@ impl Recipe {
         let (usual, rare): (&[&str], &[&str]) = match self.model {
             "queue" | "blocking-queue" | "unordered-queue" => (&["enqueue", "dequeue"], &["peek"]),
             "stack" => (&["push", "pop"], &["peek"]),
+            "deque" => (&["push", "push", "pop", "steal"], &["steal"]),
+            "channel" => (
+                &["send", "recv", "try-send", "try-recv"],
+                &["drop-sender", "drop-receiver", "close", "try-recv"],
+            ),
             "priority-queue" => (&["insert", "poll"], &["peek"]),
             // Some sets only grow.
             "set" if self.is_rich && self.seed.is_multiple_of(2) => {
@@ -139,7 +157,21 @@ impl Recipe {
             "forks" => (&["pick-up", "put-down"], &["pick-up"]),
             _ => (&["decide"], &["decide"]),
         };
-        let names = if self.is_rich && rng.random_bool(0.3) {
+        let extended: &[&str] = match self.model {
+            "queue" | "blocking-queue" => &["len", "is-empty", "dequeue-many"],
+            "stack" => &["len", "is-empty", "pop-many"],
+            "deque" => &["len", "is-empty", "pop-many", "steal-many"],
+            "channel" => &["len"],
+            "register" => &["swap"],
+            // Neither can be mixed with appends.
+            "kv" if !self.is_rich => &["replace", "get-or-insert"],
+            "mutex" | "semaphore" => &["try-acquire"],
+            "rw-lock" => &["try-read-lock", "try-write-lock"],
+            _ => usual,
+        };
+        let names = if self.is_extended && rng.random_bool(0.4) {
+            extended
+        } else if self.is_rich && rng.random_bool(0.3) {
             rare
         } else {
             usual
@@ -162,6 +194,8 @@ impl Recipe {
             ("kv", _) => [key, 1 + value % 9, 0],
             ("bank", _) => [key, other, value % 4],
             ("barrier", _) => [key, 0, 0],
+            ("channel", _) => [value, other, 0],
+            ("semaphore", _) => [0, 0, 1 + i64::from(self.is_extended) * other],
             ("forks", _) => [rng.random_range(0..SEATS as i64), 0, 0],
             ("counter", _) => [value % 3, other, 0],
             ("set", _) => [value, i64::from(self.is_rich) * other, 0],

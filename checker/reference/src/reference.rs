@@ -13,6 +13,7 @@ pub enum Out {
     Bool(bool),
     Int(i64),
     List(Vec<i64>),
+    Text(&'static str),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -41,6 +42,10 @@ pub const NULL: i64 = -1;
 /// The keys of `kv` and `multi-register`, the accounts of `bank`, and the parties of `barrier`.
 pub const KEYS: usize = 2;
 pub const SEATS: usize = 4;
+/// The most values that one removal takes.
+pub const BATCH: usize = 2;
+/// The senders of a `channel`, and its receivers.
+pub const ENDS: i64 = 1;
 
 fn nullable(value: Option<i64>) -> Out {
     value
@@ -58,16 +63,49 @@ impl Case {
             "bank" => [2; KEYS].into(),
             "barrier" => [0; 2 * KEYS].into(),
             "forks" => [0; SEATS].into(),
+            // Its senders, its receivers and whether it is closed, before its values.
+            "channel" => [ENDS, ENDS, 0].into(),
             _ => State::new(),
         }
     }
 
-    pub fn choices(&self, state: &State) -> usize {
-        if self.model == "unordered-queue" {
-            state.len().max(1)
-        } else {
-            1
+    pub fn choices(&self, state: &State, op: &Op) -> usize {
+        match self.model {
+            _ if op.name.ends_with("-many") => BATCH,
+            "unordered-queue" => state.len().max(1),
+            _ => 1,
         }
+    }
+
+    /// Without a capacity of 0. A failure says why, unless the operation's own result does not.
+    fn apply_to_channel(&self, state: &mut State, op: &Op) -> Option<Out> {
+        let (value, len) = (op.args[0], state.len() - 3);
+        let (sends, tries) = (op.name.ends_with("send"), op.name.starts_with("try"));
+        let is_vague = matches!(op.out, Out::Null | Out::Bool(false));
+        let failure = |reason| match (is_vague, sends) {
+            (false, _) => Out::Text(reason),
+            (_, true) => Out::Bool(false),
+            (_, false) => Out::Null,
+        };
+        Some(match op.name {
+            "drop-sender" | "drop-receiver" | "close" => {
+                let index = ["drop-sender", "drop-receiver", "close"];
+                let index = index.iter().position(|&name| name == op.name)?;
+                state[index] = i64::from(index == 2);
+                Out::Nothing
+            }
+            "len" if state[1] == 0 => op.out.clone(),
+            "len" => Out::Int(len as i64),
+            _ if sends && (state[1] == 0 || state[2] == 1) => failure("disconnected"),
+            _ if sends && self.capacity == Some(len) => tries.then(|| failure("full"))?,
+            _ if sends => {
+                state.push_back(value);
+                Out::Bool(true)
+            }
+            _ if len > 0 => nullable(state.remove(3)),
+            _ if state[0] == 0 || state[2] == 1 => failure("disconnected"),
+            _ => tries.then(|| failure("empty"))?,
+        })
     }
 
     /// `None` if the operation has to wait, and then the state is unchanged.
@@ -83,6 +121,17 @@ impl Case {
                 .map(|()| Out::Nothing)
         };
         Some(match (self.model, op.name) {
+            ("channel", _) => self.apply_to_channel(state, op)?,
+            ("mutex", "try-acquire") => Out::Bool(change(0, |held| held == 0, 1).is_some()),
+            (_, "try-read-lock") => Out::Bool(change(0, |readers| readers >= 0, 1).is_some()),
+            (_, "try-write-lock") => Out::Bool(change(0, |readers| readers == 0, -1).is_some()),
+            // With `c` at 2, it is two permits at once.
+            ("semaphore", "try-acquire") if c == 2 => {
+                Out::Bool(change(0, |free| free > 1, -2).is_some())
+            }
+            ("semaphore", "try-acquire") => Out::Bool(change(0, |free| free > 0, -1).is_some()),
+            ("semaphore", "acquire") if c == 2 => change(0, |free| free > 1, -2)?,
+            ("semaphore", "release") if c == 2 => change(0, |_| true, 2)?,
             ("mutex", "acquire") => change(0, |held| held == 0, 1)?,
             ("mutex", "release") => change(0, |held| held == 1, -1)?,
             ("semaphore", "acquire") => change(0, |free| free > 0, -1)?,
@@ -104,7 +153,26 @@ impl Case {
                 Out::Nothing
             }
             ("blocking-queue", "enqueue") if is_full => return None,
-            ("blocking-queue", "dequeue" | "peek") if state.is_empty() => return None,
+            ("blocking-queue", "dequeue" | "peek" | "dequeue-many") if state.is_empty() => {
+                return None;
+            }
+            (_, "len") => Out::Int(state.len() as i64),
+            (_, "is-empty") => Out::Bool(state.is_empty()),
+            (_, "steal") => nullable(state.pop_back()),
+            // It takes `1 + choice` values, or all there are.
+            (_, "dequeue-many" | "pop-many" | "steal-many") => {
+                let take = |_| match op.name {
+                    "steal-many" => state.pop_back(),
+                    _ => state.pop_front(),
+                };
+                Out::List((0..=choice).filter_map(take).collect())
+            }
+            ("register", "swap") => nullable(Some(std::mem::replace(&mut state[0], a))),
+            ("kv", "replace") => nullable(Some(std::mem::replace(&mut state[at], b))),
+            ("kv", "get-or-insert") => {
+                state[at] = if state[at] == NULL { b } else { state[at] };
+                Out::Int(state[at])
+            }
             ("set", "read") => Out::List(state.iter().copied().collect()),
             // With `b` set, an update gives no result, as in Jepsen.
             ("set", name) => {
@@ -123,7 +191,7 @@ impl Case {
             (_, "enqueue" | "push" | "insert") if is_full => Out::Bool(false),
             (model, "enqueue" | "push" | "insert") => {
                 let place = match model {
-                    "stack" => 0,
+                    "stack" | "deque" => 0,
                     "priority-queue" => state.partition_point(|&other| other > a),
                     _ => state.len(),
                 };
@@ -196,6 +264,10 @@ impl Case {
             ("bank", _) => model.with_init(json!([2, 2])),
             ("semaphore", _) => model.with_capacity(2),
             ("barrier", _) => model.with_capacity(KEYS as u64),
+            ("channel", capacity) => (capacity.into_iter()).fold(
+                model.with_init(json!({"senders": ENDS, "receivers": ENDS})),
+                |model, capacity| model.with_capacity(capacity as u64),
+            ),
             ("forks", _) => model.with_capacity(SEATS as u64),
             (_, Some(capacity)) => model.with_capacity(capacity as u64),
             _ => model,
@@ -222,9 +294,16 @@ impl Case {
                 Out::Int(digits) if self.model == "kv" => Some(json!(digits.to_string())),
                 Out::Int(value) => Some(json!(value)),
                 Out::List(values) => Some(json!(values)),
+                Out::Text(text) => Some(json!(text)),
             };
             let arg = match (self.model, op.name) {
-                ("kv", "put" | "append") => Some(json!(b.to_string())),
+                ("kv", "put" | "append" | "replace" | "get-or-insert") => {
+                    Some(json!(b.to_string()))
+                }
+                ("semaphore", _) if c == 2 => Some(json!(c)),
+                ("channel", name) => name.ends_with("send").then(|| json!(a)),
+                (_, "len" | "is-empty" | "steal") => None,
+                (_, name) if name.ends_with("-many") => Some(json!(BATCH)),
                 ("kv", _) => None,
                 (_, "cas") => Some(json!([number(a), b])),
                 (_, "transfer") => Some(json!([a, b, c])),

@@ -26,6 +26,11 @@ pub(crate) trait Binding: Spec + Rules + Sized {
         self.init()
     }
 
+    /// False in the state between two operations that take effect together.
+    fn is_settled(&self, _state: &Self::State) -> bool {
+        true
+    }
+
     /// [`decode`](Binding::decode), once every operation has been accepted.
     #[inline]
     fn call(&self, operation: Operation<'_>) -> Call<Self> {

@@ -5,3 +5,4 @@ pub(crate) mod linearizable;
 mod merge;
 pub(crate) mod parallel;
 pub(crate) mod sequential;
+pub(crate) mod waiting;

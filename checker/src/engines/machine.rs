@@ -57,6 +57,8 @@ pub(crate) trait Machine {
     fn step(&mut self, state: StateId, op: OpIndex, choice: Choice) -> Option<StateId>;
     fn may_lead_to(&self, state: StateId, op: OpIndex) -> bool;
     fn footprint(&self) -> Footprint;
+    /// See [`Binding::is_settled`].
+    fn is_settled(&self, state: StateId) -> bool;
     fn describe(&self, state: StateId) -> String;
     /// Why the operation cannot take effect, if it cannot.
     fn refusal(&self, state: StateId, op: OpIndex) -> Option<Refusal>;
@@ -227,6 +229,10 @@ impl<B: Binding> Machine for SpecMachine<'_, B> {
                 0
             },
         }
+    }
+
+    fn is_settled(&self, state: StateId) -> bool {
+        self.spec.is_settled(self.state(state))
     }
 
     fn describe(&self, state: StateId) -> String {

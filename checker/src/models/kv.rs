@@ -10,7 +10,7 @@ use crate::binding::traits::{Binding, Call, Rules};
 use crate::types::profile::{Profile, Purpose};
 use crate::types::spec::{Effect, Spec};
 use crate::types::sub_history::{Operation, SubHistory};
-use crate::types::text::show_list;
+use crate::types::text::{clip, show_list};
 
 pub(super) const MODEL: Entry = Entry {
     names: &["kv", "map"],
@@ -19,11 +19,14 @@ pub(super) const MODEL: Entry = Entry {
         has_keyed_arguments: true,
         purposes: &[
             ("put", Purpose::AddKey),
+            ("replace", Purpose::AddKey),
+            ("get-or-insert", Purpose::AddKey),
             ("remove", Purpose::RemoveKey),
             ("get", Purpose::ReadKey),
             ("insert", Purpose::Add),
             ("read", Purpose::ReadAll),
         ],
+        container: Some(Vocabulary::KV),
         ..Profile::PLAIN
     },
 };
@@ -94,7 +97,7 @@ enum Contents {
 #[derive(Debug, PartialEq, Eq, Hash)]
 enum Op {
     Get,
-    /// Gives the old value, which is checked only for a `remove`.
+    /// Gives the old value, which is checked only for a `remove` or a `replace`.
     Put(Contents),
     Append(Contents),
 }
@@ -193,7 +196,10 @@ impl Binding for Appendable<'_> {
         );
         let op = match op {
             register::Op::Read => Op::Get,
-            register::Op::Cas(..) => return Err("`cas` cannot be mixed with `append`".to_owned()),
+            register::Op::Cas(..) | register::Op::GetOrInsert(_) => {
+                let name = clip(operation.name().escape_debug());
+                return Err(format!("`{name}` cannot be mixed with `append`"));
+            }
             register::Op::Write(value) => match (
                 self.register.verbs.known(operation) == Verb::Append,
                 self.contents(value),

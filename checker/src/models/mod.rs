@@ -2,14 +2,18 @@
 
 mod bank;
 mod barrier;
+mod bulk;
+mod channel;
 mod consensus;
 mod counter;
+mod deque;
 mod entry;
 mod forks;
 mod kv;
 mod multi_register;
 mod multiset;
 mod mutex;
+mod permits;
 mod priority_queue;
 mod register;
 mod rw_lock;
@@ -41,6 +45,8 @@ const MODELS: &[Entry] = &[
     priority_queue::MODEL,
     unordered_queue::MODEL,
     sequence::BLOCKING_QUEUE,
+    channel::MODEL,
+    deque::MODEL,
     set::MODEL,
     register::MODEL,
     multi_register::MODEL,

@@ -3,6 +3,7 @@
 use linpoint_histories::vocabulary::{Verb, Vocabulary};
 
 use super::entry::{Bound, Entry};
+use super::permits::{self, Lock, Permits};
 use super::setup::Setup;
 use crate::binding::holds::{self, Change};
 use crate::binding::reading::Verbs;
@@ -19,6 +20,7 @@ pub(super) const MODEL: Entry = Entry {
     bind,
     profile: Profile {
         is_lock: true,
+        has_waiting: true,
         ..Profile::PLAIN
     },
 };
@@ -28,7 +30,11 @@ struct Mutex(Verbs);
 fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     setup.refuse_init()?;
     setup.refuse_capacity()?;
-    Ok(Box::new(Mutex(setup.verbs(Vocabulary::MUTEX))))
+    let (verbs, lock) = (setup.verbs(Vocabulary::MUTEX), Lock::Mutex);
+    match verbs.mention(permits::is_try) {
+        true => Ok(Box::new(Permits { verbs, lock })),
+        false => Ok(Box::new(Mutex(verbs))),
+    }
 }
 
 impl Spec for Mutex {

@@ -23,6 +23,7 @@ pub(super) const MODEL: Entry = Entry {
         checks_in_linear_time: true,
         inserts_priorities: true,
         purposes: PURPOSES,
+        container: Some(Vocabulary::PRIORITY_QUEUE),
         ..Profile::PLAIN
     },
 };

@@ -24,6 +24,7 @@ pub(super) const MODEL: Entry = Entry {
     profile: Profile {
         checks_in_linear_time: true,
         purposes: &[("read", Purpose::ReadAll), ("get", Purpose::ReadKey)],
+        container: Some(Vocabulary::REGISTER),
         ..Profile::PLAIN
     },
 };
@@ -31,9 +32,11 @@ pub(super) const MODEL: Entry = Entry {
 #[derive(Copy, Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Op {
     Read,
-    /// Gives the old value, which is checked only for a `remove`.
+    /// Gives the old value, which is checked only for a `remove` or a `swap`.
     Write(Value),
     Cas(Value, Value),
+    /// Writes if the key has no value, and gives the one that it then has.
+    GetOrInsert(Value),
 }
 
 pub(super) struct Register<'h> {
@@ -98,6 +101,10 @@ impl Spec for Register<'_> {
                 true.into()
             }
             Op::Cas(..) => false.into(),
+            Op::GetOrInsert(new) => {
+                *state = if *state == self.first { new } else { *state };
+                *state
+            }
         }
     }
 
@@ -108,6 +115,7 @@ impl Spec for Register<'_> {
             (Op::Write(_), None) => Effect::Overwrites,
             (Op::Write(new), Some(&old)) if old == new => Effect::Reads,
             (Op::Cas(old, new), _) if old == new || result == Some(&false.into()) => Effect::Reads,
+            (Op::GetOrInsert(_), _) if self.state_after(op, result).is_none() => Effect::Reads,
             _ => Effect::Other,
         }
     }
@@ -117,6 +125,10 @@ impl Spec for Register<'_> {
         match *op {
             Op::Read | Op::Write(_) => result.copied(),
             Op::Cas(old, _) => (result != Some(&false.into())).then_some(old),
+            Op::GetOrInsert(new) => match result {
+                Some(&found) => (found != new).then_some(found),
+                None => Some(self.first),
+            },
         }
     }
 
@@ -126,6 +138,9 @@ impl Spec for Register<'_> {
             Op::Read => None,
             Op::Write(new) => Some(new),
             Op::Cas(_, new) => (result != Some(&false.into())).then_some(new),
+            Op::GetOrInsert(new) => {
+                (new != self.first && result.is_none_or(|&found| found == new)).then_some(new)
+            }
         }
     }
 
@@ -171,6 +186,14 @@ impl Binding for Register<'_> {
                 operation.no_arg()?;
                 (Op::Write(self.first), operation.result())
             }
+            Verb::Swap => (Op::Write(operation.any_arg()?), operation.any_result()?),
+            Verb::GetOrInsert => {
+                let (new, found) = (operation.any_arg()?, operation.any_result()?);
+                if found == Some(self.first) && new != self.first {
+                    return Err(operation.bad_result("the value that the key then has"));
+                }
+                (Op::GetOrInsert(new), found)
+            }
             verb => unreachable!("no register has {verb:?}"),
         })
     }
@@ -194,6 +217,20 @@ impl AsRegister for Register<'_> {
                 RegisterAccess::Idle
             }
             (Op::Read, result) => result.map_or(RegisterAccess::Avoid(None), RegisterAccess::Read),
+            (Op::Write(new), Some(old)) if self.verbs.known(operation) == Verb::Swap => {
+                match old == new {
+                    true => RegisterAccess::Read(old),
+                    false => RegisterAccess::Swap { old, new },
+                }
+            }
+            (Op::GetOrInsert(new), Some(found)) if found != new => RegisterAccess::Read(found),
+            // It may have only read its own value, but then that is written twice, as is the first
+            // value if this is it. The monitor declines both.
+            (Op::GetOrInsert(new), _) if new == self.first => RegisterAccess::Write(new),
+            (Op::GetOrInsert(new), _) => RegisterAccess::Swap {
+                old: self.first,
+                new,
+            },
             // A `remove` writes the first value again, so the monitor declines it.
             (Op::Write(new), _) => RegisterAccess::Write(new),
             (Op::Cas(old, _), Some(result)) if result == false.into() => {

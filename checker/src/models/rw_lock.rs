@@ -3,6 +3,7 @@
 use linpoint_histories::vocabulary::{Verb, Vocabulary};
 
 use super::entry::{Bound, Entry};
+use super::permits::{self, Lock, Permits};
 use super::setup::Setup;
 use crate::binding::holds::{self, Change};
 use crate::binding::reading::Verbs;
@@ -17,7 +18,10 @@ use crate::types::text::{call_of, either};
 pub(super) const MODEL: Entry = Entry {
     names: &["rw-lock"],
     bind,
-    profile: Profile::PLAIN,
+    profile: Profile {
+        has_waiting: true,
+        ..Profile::PLAIN
+    },
 };
 
 #[derive(Copy, Clone, Debug, PartialEq, Eq, Hash)]
@@ -33,7 +37,11 @@ struct RwLock(Verbs);
 fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     setup.refuse_init()?;
     setup.refuse_capacity()?;
-    Ok(Box::new(RwLock(setup.verbs(Vocabulary::RW_LOCK))))
+    let (verbs, lock) = (setup.verbs(Vocabulary::RW_LOCK), Lock::ReaderWriter);
+    match verbs.mention(permits::is_try) {
+        true => Ok(Box::new(Permits { verbs, lock })),
+        false => Ok(Box::new(RwLock(verbs))),
+    }
 }
 
 fn after(holders: Holders, op: Verb) -> Option<Holders> {

@@ -3,6 +3,7 @@
 use linpoint_histories::vocabulary::{Verb, Vocabulary};
 
 use super::entry::{Bound, Entry};
+use super::permits::{self, Lock, Permits};
 use super::setup::Setup;
 use crate::binding::holds::{self, Change};
 use crate::binding::reading::{Verbs, integer};
@@ -17,7 +18,10 @@ use crate::types::text::call_of;
 pub(super) const MODEL: Entry = Entry {
     names: &["semaphore"],
     bind,
-    profile: Profile::PLAIN,
+    profile: Profile {
+        has_waiting: true,
+        ..Profile::PLAIN
+    },
 };
 
 struct Semaphore {
@@ -32,10 +36,12 @@ fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     };
     let permits = permits
         .ok_or_else(|| setup.error("needs its number of permits, as `capacity` or `init`"))?;
-    Ok(Box::new(Semaphore {
-        verbs: setup.verbs(Vocabulary::SEMAPHORE),
-        permits,
-    }))
+    let (verbs, lock) = (setup.verbs(Vocabulary::SEMAPHORE), Lock::Semaphore(permits));
+    let has_counts = (setup.history.iter()).any(|op| op.arg().is_some_and(|arg| !arg.is_null()));
+    match has_counts || verbs.mention(permits::is_try) {
+        true => Ok(Box::new(Permits { verbs, lock })),
+        false => Ok(Box::new(Semaphore { verbs, permits })),
+    }
 }
 
 impl Spec for Semaphore {

@@ -3,8 +3,10 @@
 use std::collections::VecDeque;
 
 use linpoint_histories::Value;
-use linpoint_histories::vocabulary::Vocabulary;
+use linpoint_histories::vocabulary::{Verb, Vocabulary};
 
+use super::channel;
+use super::deque::{Deque, End};
 use super::entry::{Bound, Entry};
 use super::setup::Setup;
 use crate::binding::collection::{Collection, Op, PURPOSES, Words};
@@ -21,6 +23,7 @@ pub(super) const QUEUE: Entry = Entry {
     profile: Profile {
         checks_in_linear_time: true,
         purposes: PURPOSES,
+        container: Some(Vocabulary::QUEUE),
         ..Profile::PLAIN
     },
 };
@@ -31,6 +34,7 @@ pub(super) const STACK: Entry = Entry {
     profile: Profile {
         checks_in_linear_time: true,
         purposes: PURPOSES,
+        container: Some(Vocabulary::STACK),
         ..Profile::PLAIN
     },
 };
@@ -41,6 +45,7 @@ pub(super) const BLOCKING_QUEUE: Entry = Entry {
     profile: Profile {
         pace: Pace::Balanced,
         purposes: PURPOSES,
+        container: Some(Vocabulary::QUEUE),
         ..Profile::PLAIN
     },
 };
@@ -67,27 +72,31 @@ struct Sequence<'h> {
 }
 
 fn bind_queue<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
-    let collection = setup.into_collection(&QUEUE_WORDS)?;
-    Ok(Box::new(Sequence {
-        collection,
-        is_stack: false,
-    }))
+    bind(setup.into_collection(&QUEUE_WORDS)?, false)
 }
 
 fn bind_blocking_queue<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
+    // With no room, an enqueue hands its value straight to a dequeue.
+    if setup.settings.capacity == Some(0) && setup.first_members()?.is_empty() {
+        return channel::bind(setup, Vocabulary::QUEUE, None);
+    }
     let mut collection = setup.into_collection(&QUEUE_WORDS)?;
     collection.is_blocking = true;
-    Ok(Box::new(Sequence {
-        collection,
-        is_stack: false,
-    }))
+    bind(collection, false)
 }
 
 fn bind_stack<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
-    let collection = setup.into_collection(&STACK_WORDS)?;
+    bind(setup.into_collection(&STACK_WORDS)?, true)
+}
+
+fn bind(collection: Collection<'_>, is_stack: bool) -> Bound<'_> {
+    if collection.verbs.mention(Verb::is_bulk) {
+        let end = if is_stack { End::Newest } else { End::Oldest };
+        return Ok(Box::new(Deque { collection, end }));
+    }
     Ok(Box::new(Sequence {
         collection,
-        is_stack: true,
+        is_stack,
     }))
 }
 

@@ -1,6 +1,7 @@
 //! The unordered queue: any value held may come out.
 
 use linpoint_histories::Value;
+use linpoint_histories::vocabulary::Vocabulary;
 
 use super::entry::{Bound, Entry};
 use super::multiset::Multiset;
@@ -18,11 +19,13 @@ pub(super) const MODEL: Entry = Entry {
     bind,
     profile: Profile {
         purposes: PURPOSES,
+        container: Some(Vocabulary::UNORDERED_QUEUE),
         ..Profile::PLAIN
     },
 };
 
 const WORDS: Words = Words {
+    vocabulary: Vocabulary::UNORDERED_QUEUE,
     priority: "",
     ..QUEUE_WORDS
 };

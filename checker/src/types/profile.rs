@@ -1,5 +1,7 @@
 //! What a test harness has to know about a model to make up scenarios for it.
 
+use linpoint_histories::vocabulary::{Verb, Vocabulary};
+
 /// The facts about a model that its spec does not give. The default claims nothing.
 #[derive(Copy, Clone, Debug)]
 pub struct Profile {
@@ -11,11 +13,15 @@ pub struct Profile {
     pub capacity_is_thread_count: bool,
     /// Whether the first number of each argument is the operation's `key`.
     pub has_keyed_arguments: bool,
+    /// Whether calls that are made in any way can leave a correct object waiting for ever.
+    pub has_waiting: bool,
     /// Whether it lets in one thread at a time, so that overtaking can be measured.
     pub is_lock: bool,
     /// Whether an insertion's argument is a priority, which should not arrive in ascending order.
     pub inserts_priorities: bool,
     pub(crate) purposes: &'static [(&'static str, Purpose)],
+    /// Its operations, if it gives back only values that it was given.
+    pub(crate) container: Option<Vocabulary>,
 }
 
 impl Profile {
@@ -24,10 +30,28 @@ impl Profile {
         checks_in_linear_time: false,
         capacity_is_thread_count: false,
         has_keyed_arguments: false,
+        has_waiting: false,
         is_lock: false,
         inserts_priorities: false,
         purposes: &[],
+        container: None,
     };
+
+    /// Whether the operation with this name can give only a value that another was given, or none.
+    pub fn gives_a_value(&self, operation: &str) -> bool {
+        use Verb::{GetOrInsert, Peek, Read, Remove, Steal, Swap, TryReceive};
+        let verb = self.container.and_then(|names| names.verb(operation));
+        matches!(
+            verb,
+            Some(Remove | Peek | Steal | TryReceive | Read | Swap | GetOrInsert)
+        )
+    }
+
+    /// Whether the operation with this name is on the contents as a whole, as `len` is.
+    pub fn is_bulk(&self, operation: &str) -> bool {
+        let verb = self.container.and_then(|names| names.verb(operation));
+        verb.is_some_and(Verb::is_bulk)
+    }
 
     /// What the operation with this name does to the object's contents.
     pub fn purpose(&self, operation: &str) -> Purpose {

@@ -14,7 +14,7 @@ use crate::reference::{Case, Out};
 
 /// Recipes with pending calls, tied clocks, repeated values, capacities and two objects.
 pub(crate) fn recipes(model: &'static str, most: usize) -> impl Strategy<Value = Recipe> {
-    let is_collection = model.ends_with("queue") || model == "stack";
+    let is_collection = model.ends_with("queue") || ["stack", "deque", "channel"].contains(&model);
     let shape = (
         most / 3..=most,
         2..=5_u32,
@@ -79,6 +79,8 @@ pub(crate) fn disturbed(recipe: Recipe) -> Case {
             {
                 case.ops[a].out = second.out
             }
+            // No end of a channel is dropped twice.
+            _ if recipe.model == "channel" && first.object != second.object => {}
             // Two operations trade places in time.
             _ => {
                 for (index, op) in [(a, second), (b, first)] {
@@ -204,4 +206,19 @@ on_larger_histories! {
     set_engines_agree_with_the_oracle_on_larger_histories: "set",
     register_engines_agree_with_the_oracle_on_larger_histories: "register",
     kv_engines_agree_with_the_oracle_on_larger_histories: "kv",
+}
+
+#[test]
+fn sizes_batches_swaps_and_try_locks_agree_with_the_oracle() {
+    let models = "queue blocking-queue stack deque channel register kv mutex semaphore rw-lock";
+    for model in models.split(' ') {
+        let extended = |most| {
+            recipes(model, most).prop_map(|recipe| Recipe {
+                is_extended: true,
+                ..recipe
+            })
+        };
+        agree(model, extended(10), Consistency::Linearizable, 300);
+        agree(model, extended(8), Consistency::Sequential, 100);
+    }
 }

@@ -202,7 +202,7 @@ fn an_operation_that_does_not_fit_is_an_error_with_its_line() {
         (
             "queue",
             "0 1-2 enqueue 1; 0 3-4 deqeue -> 1",
-            "line 2: the queue model has no operation `deqeue`: did you mean `dequeue`? The choices are enqueue, dequeue, peek",
+            "line 2: the queue model has no operation `deqeue`: did you mean `dequeue`? The choices are enqueue, dequeue, peek, len, is-empty, dequeue-many",
         ),
         (
             "queue",

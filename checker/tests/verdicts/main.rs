@@ -13,6 +13,7 @@ mod long;
 mod oracle;
 mod own_spec;
 mod profiles;
+mod rendezvous;
 mod script;
 mod threads;
 mod transactions;

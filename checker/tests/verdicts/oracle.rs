@@ -66,7 +66,7 @@ pub(crate) fn states_of(
                 continue;
             }
             let state = &states[op.object as usize];
-            for choice in 0..case.choices(state) {
+            for choice in 0..case.choices(state, op) {
                 let mut next = states.clone();
                 match case.apply(&mut next[op.object as usize], op, choice) {
                     None if index == culprit && is_far_enough => drop(found.insert(state.clone())),
@@ -105,7 +105,7 @@ impl Oracle<'_> {
             if done >> index & 1 == 1 || self.predecessors[index] & !done != 0 {
                 continue;
             }
-            for choice in 0..case.choices(&states[op.object as usize]) {
+            for choice in 0..case.choices(&states[op.object as usize], op) {
                 let mut next = states.clone();
                 let out = case.apply(&mut next[op.object as usize], op, choice);
                 if out.is_some_and(|out| op.ret.is_none() || out == op.out)

@@ -69,7 +69,14 @@ impl<'a> Truth<'a> {
         let (key, items) = (self.culprit.args[0], state.iter().copied());
         let word = |holds, yes: &str, no: &str| if holds { yes } else { no }.to_owned();
         match self.case.model {
-            "stack" => list(items.rev()),
+            "stack" | "deque" => list(items.rev()),
+            "channel" => [
+                list(items.skip(3)),
+                word(state[2] == 1, " and closed", ""),
+                word(state[0] == 0, " with no sender", ""),
+                word(state[1] == 0, " with no receiver", ""),
+            ]
+            .concat(),
             "unordered-queue" => {
                 let mut items: Vec<_> = items.collect();
                 items.sort_unstable();
@@ -106,7 +113,9 @@ impl<'a> Truth<'a> {
 
     fn outs(&self, state: &State) -> Vec<Out> {
         let out = |choice| self.case.apply(&mut state.clone(), self.culprit, choice);
-        (0..self.case.choices(state)).filter_map(out).collect()
+        (0..self.case.choices(state, self.culprit))
+            .filter_map(out)
+            .collect()
     }
 
     fn results(&self, state: &State) -> Vec<String> {
@@ -114,6 +123,7 @@ impl<'a> Truth<'a> {
             Out::Int(value) => self.value(value),
             Out::Bool(flag) => flag.to_string(),
             Out::List(members) => list(members),
+            Out::Text(text) => format!("{text:?}"),
             Out::Null | Out::Nothing => "null".to_owned(),
         };
         let results = self.outs(state).into_iter().map(show);
@@ -182,8 +192,12 @@ impl<'a> Truth<'a> {
             "at that point it could only read ",
         ]) {
             is_always_refused && self.lists(alternatives(named), |it| self.results(it), Covers::All)
-        } else if let Some(named) = after(&["the register held ", "the key held ", "the lock was "])
-        {
+        } else if let Some(named) = after(&[
+            "the register held ",
+            "the key held ",
+            "the lock was ",
+            "it had to wait while the state was ",
+        ]) {
             is_always_refused
                 && self.lists(alternatives(named), |it| vec![self.state(it)], Covers::All)
         } else if let Some(value) = before(&[

@@ -242,6 +242,6 @@ fn word(op: Operation<'_>, value: Value) -> impl fmt::Display {
     fmt::from_fn(move |f| match op.values().get(value) {
         Json::Null => f.write_str("empty"),
         Json::String(text) => f.write_str(text),
-        _ => write!(f, "{}", op.values().display(value)),
+        _ => write!(f, "{}", op.values().json(value)),
     })
 }

@@ -147,7 +147,7 @@ impl Rows {
         let (kind, name, is_json) = (kind.name(), op.name(), self.format == Format::JepsenJson);
         let show = |value| {
             fmt::from_fn(move |f| match is_json {
-                true => write!(f, "{}", op.values().display(value)),
+                true => write!(f, "{}", op.values().json(value)),
                 false => write!(f, "{}", op.values().edn(value)),
             })
         };

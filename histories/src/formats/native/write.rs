@@ -28,7 +28,7 @@ fn header(history: &History, out: &mut dyn Write) -> io::Result<()> {
     for (key, value) in fields::settings(history) {
         let mut values = Values::new();
         let exact = values.intern(&value);
-        write!(out, ",\"{key}\":{}", values.display(exact))?;
+        write!(out, ",\"{key}\":{}", values.json(exact))?;
     }
     for (key, value) in &history.header().run {
         // Such a key would be read back as something other than a fact about the run.
@@ -64,12 +64,12 @@ fn operation(op: Operation<'_>, quoted_name: &str, line: &mut Vec<u8>) -> io::Re
             key(line);
             match value.as_int() {
                 Some(int) => serde_json::to_writer(&mut *line, &int)?,
-                None => write!(line, "{}", op.values().display(value))?,
+                None => write!(line, "{}", op.values().json(value))?,
             }
         }
     }
     for (key, value) in op.notes() {
-        write!(line, ",{}:{}", quoted(key), op.values().display(value))?;
+        write!(line, ",{}:{}", quoted(key), op.values().json(value))?;
     }
     line.write_all(b"}\n")
 }

@@ -17,7 +17,8 @@
 //! | find, shrink and replay a bug in unmodified code, or in code on [`shuttle`]'s atomics | [`Explore`] |
 //! | run unmodified code on real threads | [`Stress`] |
 //! | try weak orderings in code on loom's atomics (feature `loom`) | `Loom` |
-//! | say what is right, where no built-in model does | [`Spec`] |
+//! | do the same for a test that has threads and assertions of its own | [`explore`] |
+//! | say what is right, where no built-in model does | [`Subject::with_reference`], or a [`Spec`] |
 //! | record, read or write a history yourself | [`histories`] |
 //! | check one, and show the outcome | [`checker`], [`report`] |
 //! | use our stacks, queues, lists and seqlocks | [`structures`] |
@@ -35,8 +36,9 @@ pub mod catalogue;
 pub use linpoint_checker::{Consistency, Spec};
 pub use linpoint_harness::schedulers::shuttle;
 pub use linpoint_harness::{
-    Answer, AnySubject, Argument, Draw, Ends, Error, Explore, Jitter, Object, Overtaking, Replay,
-    Run, Shape, Stress, Subject, Traced, Verdict,
+    Answer, AnySubject, Argument, Draw, Ends, Error, Explore, Guard, Holder, Jitter, Object,
+    Overtaking, Reference, Replay, Run, Script, Shape, Stress, Subject, Traced, Tracked, Transfer,
+    Verdict, explore,
 };
 #[cfg(feature = "loom")]
 pub use linpoint_harness::{Loom, schedulers::loom};
@@ -62,6 +64,7 @@ mod manual {
         aba: "../docs/aba.md",
         architecture: "../docs/architecture.md",
         checking_files: "../docs/checking-files.md",
+        describing: "../docs/describing.md",
         exploring: "../docs/exploring.md",
         formats: "../docs/formats.md",
         glossary: "../docs/glossary.md",

@@ -12,6 +12,7 @@ mod replay;
 mod rng;
 mod scenario;
 mod schedule;
+mod tracked;
 
 // What the user describes.
 mod subject;
@@ -30,9 +31,9 @@ mod loom;
 mod stress;
 
 pub use error::Error;
-pub use explore::Explore;
 pub use explore::shuttle::Traced;
-pub use log::values::{Answer, Argument, Object};
+pub use explore::{Explore, explore};
+pub use log::values::{Answer, Argument, Object, Transfer};
 #[cfg(feature = "loom")]
 pub use loom::Loom;
 pub use replay::Replay;
@@ -43,7 +44,11 @@ pub use stress::{Jitter, Stress};
 pub use subject::definition::Shape;
 pub use subject::draw::Draw;
 pub use subject::ends::Ends;
+pub use subject::holder::{Guard, Holder};
+pub use subject::reference::Reference;
+pub use subject::script::Script;
 pub use subject::{AnySubject, Subject};
+pub use tracked::Tracked;
 
 /// The versions of the schedulers whose atomics and locks a subject can be written on.
 #[doc(hidden)]

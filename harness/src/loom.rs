@@ -138,7 +138,10 @@ impl Loom {
             let left = || self.schedules.unwrap_or(SCHEDULES) - state.status().counts.rounds;
             let model = Arc::new(ModelRun {
                 state: Arc::clone(state),
-                scenario: Arc::new(plan.workload.generate(&mut rng, &size)),
+                scenario: Arc::new(match plan.can_hang() {
+                    true => plan.generate_ending(&mut rng, &size)?,
+                    false => plan.workload.generate(&mut rng, &size),
+                }),
                 checker: recording::checker(plan),
                 unseen_clock: Stamper::new(Clock::Counter),
                 ending: Mutex::default(),
@@ -272,7 +275,7 @@ impl ModelRun {
                 .map(ManuallyDrop::into_inner)
                 .collect::<Vec<_>>(),
         );
-        drop(ManuallyDrop::into_inner(instance));
+        plan.tear_down(ManuallyDrop::into_inner(instance));
 
         self.state.note_checking();
         let checked = Recording::new(plan, scenario, &self.state.logs).check(&self.checker);

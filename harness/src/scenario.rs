@@ -63,6 +63,13 @@ impl Scenario {
         }
     }
 
+    /// The set-up, each thread's parallel calls, and the drain.
+    pub(crate) fn lists(&mut self) -> impl Iterator<Item = &mut Vec<Call>> {
+        let threads = self.parallel.iter_mut().map(|own| &mut own.calls);
+        let all = [&mut self.setup.calls].into_iter().chain(threads);
+        all.chain([&mut self.drain.calls])
+    }
+
     /// All the calls of one thread, in its order.
     pub(crate) fn script(&self, thread: usize) -> impl Iterator<Item = Call> {
         let phases = [Phase::Setup, Phase::Parallel, Phase::Drain].into_iter();

@@ -23,7 +23,7 @@ Examples:
 pub(crate) struct Args {
     /// A name from `linpoint list`
     subject: String,
-    /// How many threads [default: all cores, and at least 2]
+    /// How many threads [default: it varies, from 2 to four times the cores]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
     /// Stop after this many operations, of all threads together

@@ -53,13 +53,14 @@ fn list_describes_each_subject_on_a_line() {
 #[test]
 fn a_history_saved_by_stress_passes_check() {
     let folder = TempDir::new().unwrap();
-    for name in [
-        "treiber-stack",
-        "ms-queue",
-        "ring-queue",
-        "harris-list",
-        "seqlock",
-        "seqlock-bank",
+    // Rounds that need a search start short.
+    for (name, fewest) in [
+        ("treiber-stack", 256),
+        ("ms-queue", 256),
+        ("ring-queue", 12),
+        ("harris-list", 256),
+        ("seqlock", 256),
+        ("seqlock-bank", 12),
     ] {
         let ran = linpoint(
             &folder,
@@ -71,7 +72,8 @@ fn a_history_saved_by_stress_passes_check() {
         assert_eq!(told, json!([name, "valid", 5, 3000, null]));
         let checked = linpoint(&folder, "check h.jsonl --json");
         assert_eq!(checked.status, 0, "{}", checked.err);
-        assert!(checked.json()["operations"].as_u64().unwrap() >= 256);
+        let saved = checked.json()["operations"].as_u64().unwrap();
+        assert!(saved >= fewest, "{name}: {saved}");
     }
 }
 

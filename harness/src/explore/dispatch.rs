@@ -18,6 +18,8 @@ use crate::supervisor::search::SearchState;
 const BLIND: &str = "explore saw no step inside any operation, so it tested no interleaving.";
 const NO_BUILD: &str = "Unmodified code needs an instrumented build, which needs x86-64 Linux with \
                         glibc. Run the test there, or under stress, or on shuttle's atomics and locks";
+const NO_BODY: &str = "a test's body can be explored only on std's threads and locks, not on \
+                       shuttle's, and only in an instrumented build, on x86-64 Linux with glibc";
 
 pub(super) struct Dispatch {
     pub(super) plan: Plan,
@@ -46,6 +48,7 @@ impl Dispatch {
         let needs_build = || match &self.request.replay {
             _ if self.stays_in_place => false,
             Some(file) => file.instrumented.is_some(),
+            None if self.plan.definition.is_body => true,
             None => !probe::suits_shuttle(&self.plan, &self.request),
         };
         let elsewhere = || instrumented::answer(&call, self.request.clone(), &self.cancel);
@@ -142,11 +145,10 @@ impl Dispatch {
     /// Runs on shuttle, on a supervised thread.
     fn run_in_place(&self) -> Result<Run, Error> {
         let (start, request) = (Instant::now(), self.request.clone());
-        if request
-            .replay
-            .as_ref()
-            .is_some_and(|file| file.instrumented.is_some())
-        {
+        if self.plan.definition.is_body {
+            return Ok(self.without_rounds(NO_BODY.to_owned()));
+        }
+        if (request.replay.as_ref()).is_some_and(|file| file.instrumented.is_some()) {
             return Ok(self.without_rounds(NO_BUILD.to_owned()));
         }
         let state = SearchState::new(self.plan.clone(), *request.threads.end());

@@ -242,3 +242,29 @@ impl<T, H, S> Subject<T, H, S> {
         assert_passes(Explore::new().run(self));
     }
 }
+
+/// Runs the body of a test under controlled schedules, with the defaults of [`Explore`]. It needs no
+/// model: the body starts std's threads, and makes its own assertions.
+///
+/// ```no_run
+/// use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+///
+/// linpoint_harness::explore(|| {
+///     let count = AtomicU32::new(0);
+///     std::thread::scope(|scope| {
+///         scope.spawn(|| count.fetch_add(1, Relaxed));
+///         scope.spawn(|| count.fetch_add(1, Relaxed));
+///     });
+///     assert_eq!(count.into_inner(), 2);
+/// });
+/// ```
+///
+/// For other settings, give [`Explore::run`] an [`AnySubject::body`].
+///
+/// # Panics
+///
+/// Unless every schedule passes: see [`Run::assert_valid`].
+#[track_caller]
+pub fn explore(body: impl Fn() + Send + Sync + 'static) {
+    assert_passes(Explore::new().run(AnySubject::body(body)));
+}

@@ -23,6 +23,8 @@ use crate::supervisor::search::{MOST_OPERATIONS, SearchState};
 /// The fair steps without a return after which an execution is stuck: far more than any
 /// correct operation retries, since a wrong "stuck" is a wrong verdict.
 pub(super) const PATIENCE: usize = 100_000;
+/// The same for a first try, where a correct subject may spin for ever too.
+const BRIEF_PATIENCE: usize = 1_000;
 /// The random schedules of one scenario. More scenarios find more than more schedules of each.
 const SAMPLES: usize = 24;
 /// A scenario is run exhaustively if it seems to have no more schedules than this, which
@@ -30,6 +32,8 @@ const SAMPLES: usize = 24;
 const SMALL: f64 = 150.0;
 /// Retries make more schedules than a first run suggests, so even then there is a limit.
 const MOST_EXHAUSTIVE: usize = 600;
+/// In a scenario of more calls, to find those that could wait for ever costs more than to run it.
+const MOST_REPAIRED: usize = 24;
 /// The share of schedules, one in this many, that test progress when it is claimed. The rest
 /// still look for wrong answers.
 const FREEZING_SHARE: u64 = 4;
@@ -137,7 +141,22 @@ impl<E: Executor> Search<E> {
             keys: None,
             operations: (plan.definition.max_operations).min(MOST_OPERATIONS / 2),
         };
-        Arc::new(plan.workload.generate(rng, &size))
+        Arc::new(self.generate_of(&size))
+    }
+
+    /// A scenario of this size. Most lose the calls that could wait for ever, which would cut their
+    /// executions short. The rest keep them, since a later call can hide a lost wake-up.
+    pub(super) fn generate_of(&mut self, size: &Size) -> Scenario {
+        let (plan, rng) = (&self.state.plan, &mut self.rng);
+        let mut scenario = plan.workload.generate(rng, size);
+        self.state.note_checking();
+        if plan.can_hang() && !plan.workload.is_scripted() {
+            match scenario.len() > MOST_REPAIRED || rng.one_in(3) {
+                true => plan.repair_set_up(&mut scenario),
+                false => drop(plan.repair(&mut scenario, rng)),
+            }
+        }
+        scenario
     }
 
     /// Runs every schedule of a scenario that has few, and a sample of any other's.
@@ -149,6 +168,7 @@ impl<E: Executor> Search<E> {
         if interleavings(&steps) <= SMALL {
             if (!every.advance() || self.enumerate(scenario, every, MOST_EXHAUSTIVE)?)
                 && self.wanted.is_none()
+                && !self.plan().workload.is_scripted()
             {
                 self.state.status().counts.exhausted += 1;
             }
@@ -244,10 +264,22 @@ impl<E: Executor> Search<E> {
         strategy: &mut Strategy,
         freeze: Option<Freeze>,
     ) -> Result<Verdict, Error> {
-        let (state, patience) = (&*self.state, self.patience);
-        state.begin(scenario);
-        (self.executor).run(scenario, strategy, Limits { freeze, patience });
-        state.note_checking();
+        // A call that rightly waits may spin, and must not cost the whole patience each time.
+        let is_brief = self.patience > BRIEF_PATIENCE && self.plan().can_hang();
+        let unused = is_brief.then(|| strategy.clone());
+        let patience = if is_brief {
+            BRIEF_PATIENCE
+        } else {
+            self.patience
+        };
+        let mut waits_rightly = self.run_once(scenario, strategy, Limits { freeze, patience });
+        let is_halted = self.executor.execution().halt.is_some();
+        if let Some(unused) = unused.filter(|_| is_halted && waits_rightly != Some(true)) {
+            let patience = self.patience;
+            *strategy = unused;
+            waits_rightly = self.run_once(scenario, strategy, Limits { freeze, patience });
+        }
+        let state = &*self.state;
         let execution = self.executor.execution();
         let (history, outcome) =
             Recording::new(&state.plan, scenario, &state.logs).check(&self.checker)?;
@@ -262,12 +294,33 @@ impl<E: Executor> Search<E> {
         let halt = match &execution.halt {
             // A structure that went wrong often hangs later. The wrong answer is the better clue.
             Some(Ending::Stuck(_)) if checked == Verdict::Invalid => None,
+            Some(Ending::Stuck(_)) if waits_rightly == Some(true) => None,
+            Some(Ending::Stuck(_)) if waits_rightly.is_none() => Some(Ending::doubtful_hang()),
             halt => halt.clone(),
         };
         let ending = halt.unwrap_or(Ending::Checked(outcome));
         let verdict = ending.verdict();
         self.last = Some((Arc::clone(scenario), freeze, ending));
         Ok(verdict)
+    }
+
+    /// Runs one schedule, and tells whether it ended in a hang that the spec allows, if that is known.
+    fn run_once(
+        &mut self,
+        scenario: &Arc<Scenario>,
+        strategy: &mut Strategy,
+        limits: Limits,
+    ) -> Option<bool> {
+        let state = &*self.state;
+        state.begin(scenario);
+        self.executor.run(scenario, strategy, limits);
+        state.note_checking();
+        let execution = self.executor.execution();
+        // To wait for a frozen thread is never lock-free.
+        match matches!(execution.halt, Some(Ending::Stuck(_))) && !execution.froze {
+            true => Recording::new(&state.plan, scenario, &state.logs).waits_rightly(),
+            false => Some(false),
+        }
     }
 
     fn last(&self) -> &(Arc<Scenario>, Option<Freeze>, Ending) {

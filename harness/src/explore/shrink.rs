@@ -116,7 +116,7 @@ impl<E: Executor> Search<E> {
     /// No single cut may keep a failure, and yet one of another shape have fewer threads or calls.
     fn start_afresh(&mut self, best: &mut TestCase) -> Result<(), Stop> {
         let fewest = *self.plan().workload.threads().start().max(&2);
-        while best.freeze.is_none() {
+        while best.freeze.is_none() && !self.plan().workload.is_scripted() {
             let threads = best.scenario.threads();
             let threads = match best.scenario.len() > SMALL_ENOUGH {
                 true if self.rng.one_in(2) => fewest.min(threads)..=threads,
@@ -192,7 +192,7 @@ impl<E: Executor> Search<E> {
                     draw.gave_fresh(call)
                 })
         };
-        let mut calls: Vec<&mut Call> = lists(&mut scenario).flatten().collect();
+        let mut calls: Vec<&mut Call> = scenario.lists().flatten().collect();
         calls.sort_by_key(|call| !has_value(**call));
         calls
             .into_iter()
@@ -276,13 +276,6 @@ fn joined_runs(case: &TestCase) -> Vec<Vec<(usize, u8)>> {
     schedules
 }
 
-/// The set-up, each thread's parallel calls, and the drain.
-fn lists(scenario: &mut Scenario) -> impl Iterator<Item = &mut Vec<Call>> {
-    let threads = scenario.parallel.iter_mut().map(|own| &mut own.calls);
-    let all = [&mut scenario.setup.calls].into_iter().chain(threads);
-    all.chain([&mut scenario.drain.calls])
-}
-
 /// Scenarios that are smaller than this one, the boldest first. Not all of them are sound.
 fn smaller(case: &TestCase, capacities: &[usize]) -> Vec<Scenario> {
     let scenario = &*case.scenario;
@@ -295,12 +288,15 @@ fn smaller(case: &TestCase, capacities: &[usize]) -> Vec<Scenario> {
         }
     };
     let threads = 0..scenario.threads();
-    let values: Vec<u32> = lists(&mut scenario.clone())
+    let values: Vec<u32> = scenario
+        .clone()
+        .lists()
         .flatten()
         .map(|c| c.value)
         .collect();
     let remove = |s: &mut Scenario, values: &[u32]| {
-        lists(s).for_each(|calls| calls.retain(|call| !values.contains(&call.value)));
+        s.lists()
+            .for_each(|calls| calls.retain(|call| !values.contains(&call.value)));
     };
     for gone in threads.clone().filter(|_| scenario.threads() > 1) {
         offer(&|s| drop(remove_thread(s, gone)));

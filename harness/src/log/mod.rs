@@ -16,6 +16,7 @@ const BOOL: u8 = 2;
 const INT: u8 = 3;
 /// The slot's word is an index into the log's boxed values.
 const BOXED: u8 = 4;
+const CANCELLED: u8 = 5;
 
 /// Its fields are relaxed: the log's `events` publishes them.
 #[derive(Default)]
@@ -86,6 +87,10 @@ impl Entries<'_> {
         self.slots.len()
     }
 
+    pub(crate) fn is_in_a_call(&self) -> bool {
+        self.returned < self.len()
+    }
+
     #[inline]
     pub(crate) fn call_time(&self, index: usize) -> Option<u64> {
         Some(self.slots.get(index)?.call_time.load(Ordering::Relaxed))
@@ -105,15 +110,23 @@ impl Entries<'_> {
         };
         let word = slot.word.load(Ordering::Relaxed);
         match slot.kind.load(Ordering::Relaxed) {
-            NULL => Ok(ReturnValue::Null),
-            BOOL => Ok(ReturnValue::Bool(word != 0)),
-            INT => Ok(ReturnValue::Int(word)),
             BOXED => self
                 .boxed
                 .get(word as usize)
                 .map_or(Ok(ReturnValue::Nothing), Err),
-            _ => Ok(ReturnValue::Nothing),
+            kind => Ok(unboxed(kind, word)),
         }
+    }
+}
+
+#[inline]
+fn unboxed(kind: u8, word: i64) -> ReturnValue {
+    match kind {
+        NULL => ReturnValue::Null,
+        BOOL => ReturnValue::Bool(word != 0),
+        INT => ReturnValue::Int(word),
+        CANCELLED => ReturnValue::Cancelled,
+        _ => ReturnValue::Nothing,
     }
 }
 
@@ -136,7 +149,8 @@ pub(crate) struct LogWriter<'a> {
     /// [`Clock::ProgramOrder`] they wait here until the writer is dropped.
     unsent: Vec<ReturnValue>,
     boxed: i64,
-    found_nothing: bool,
+    /// The kind and the word of the last result.
+    last: (u8, i64),
 }
 
 impl<'a> LogWriter<'a> {
@@ -149,13 +163,14 @@ impl<'a> LogWriter<'a> {
             done: log.events() / 2,
             unsent: Vec::new(),
             boxed: log.boxed().len() as i64,
-            found_nothing: false,
+            last: (NOTHING, 0),
         }
     }
 
-    /// Whether the last result was null.
-    pub(crate) fn found_nothing(&self) -> bool {
-        self.found_nothing
+    /// The last result, or nothing if it is boxed.
+    #[inline]
+    pub(crate) fn last(&self) -> ReturnValue {
+        unboxed(self.last.0, self.last.1)
     }
 
     #[inline]
@@ -183,6 +198,7 @@ impl<'a> LogWriter<'a> {
     pub(crate) fn returned(&mut self, time: u64, return_value: ReturnValue) {
         let (kind, word) = match return_value {
             ReturnValue::Nothing => (NOTHING, 0),
+            ReturnValue::Cancelled => (CANCELLED, 0),
             ReturnValue::Null => (NULL, 0),
             ReturnValue::Bool(flag) => (BOOL, flag.into()),
             ReturnValue::Int(int) => (INT, int),
@@ -192,7 +208,7 @@ impl<'a> LogWriter<'a> {
         slot.return_time.store(time, Ordering::Relaxed);
         slot.word.store(word, Ordering::Relaxed);
         slot.kind.store(kind, Ordering::Relaxed);
-        self.found_nothing = kind == NULL;
+        self.last = (kind, word);
         self.done += 1;
         self.log.events.store(2 * self.done, Ordering::Release);
     }

@@ -35,6 +35,8 @@ impl Words {
 #[derive(Debug)]
 pub enum ReturnValue {
     Nothing,
+    /// The call was dropped at an await.
+    Cancelled,
     Null,
     Bool(bool),
     Int(i64),
@@ -91,8 +93,17 @@ impl<A: Argument> Argument for (Object, A) {
 }
 
 /// What an operation of a built-in model can return: `()` for no result, a `bool`, an integer,
-/// an `Option` (`None` is null), a `Result<(), E>` (whether it succeeded), a `Vec<u64>` or JSON.
+/// an `Option` (`None` is null), a `Result<(), E>` (whether it succeeded), a `Vec<u64>`, a
+/// [`Transfer`] or JSON.
+#[diagnostic::on_unimplemented(
+    message = "an operation of a built-in model cannot return `{Self}`",
+    note = "if it is a future, nobody would await it: use `operation_async`, `send_async` or `recv_async`",
+    note = "for results of any type, use `Subject::with_reference`"
+)]
 pub trait Answer {
+    #[doc(hidden)]
+    const IS_JSON: bool = false;
+
     #[doc(hidden)]
     fn return_value(self) -> ReturnValue;
 }
@@ -133,6 +144,8 @@ impl Answer for usize {
 }
 
 impl<R: Answer> Answer for Option<R> {
+    const IS_JSON: bool = R::IS_JSON;
+
     #[inline]
     fn return_value(self) -> ReturnValue {
         self.map_or(ReturnValue::Null, R::return_value)
@@ -153,6 +166,8 @@ impl Answer for Vec<u64> {
 }
 
 impl Answer for serde_json::Value {
+    const IS_JSON: bool = true;
+
     #[inline]
     fn return_value(self) -> ReturnValue {
         match self.as_i64() {
@@ -160,5 +175,35 @@ impl Answer for serde_json::Value {
             None if self.is_null() => ReturnValue::Null,
             None => ReturnValue::Json(Box::new(self)),
         }
+    }
+}
+
+/// What became of a channel's send or receive. A `bool` or an `Option` will also do, but then a
+/// failure may have either of its reasons.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Transfer {
+    /// The value was sent.
+    Sent,
+    /// This value was received.
+    Received(u64),
+    /// A send gave up or timed out for want of room.
+    Full,
+    /// A receive gave up or timed out for want of a value.
+    Empty,
+    /// The other side has gone, or the channel is closed.
+    Disconnected,
+}
+
+impl Answer for Transfer {
+    fn return_value(self) -> ReturnValue {
+        let word = match self {
+            Self::Sent => return ReturnValue::Bool(true),
+            Self::Received(value) => return value.return_value(),
+            Self::Full => "full",
+            Self::Empty => "empty",
+            Self::Disconnected => "disconnected",
+        };
+        ReturnValue::Json(Box::new(word.into()))
     }
 }

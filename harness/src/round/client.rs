@@ -2,6 +2,7 @@
 
 use super::plan::Plan;
 use crate::log::LogWriter;
+use crate::log::values::ReturnValue;
 use crate::scenario::{Call, Phase, Scenario};
 use crate::subject::definition::{Handle, Instance};
 use crate::subject::draw::Draw;
@@ -32,7 +33,10 @@ impl<'a> Client<'a> {
         thread: usize,
     ) -> Self {
         let role = &plan.definition.roles[scenario.parallel[thread].role];
-        Self::with_handle(plan, scenario, (role.handle)(instance, thread), thread)
+        let holders = role.end.map_or(0, |end| plan.holders(scenario, end));
+        plan.tracker.enter();
+        let handle = (role.handle)(instance, thread, holders);
+        Self::with_handle(plan, scenario, handle, thread)
     }
 
     pub(crate) fn with_handle(
@@ -62,11 +66,18 @@ impl<'a> Client<'a> {
             let operations = sequences[call.sequence as usize].operations.iter();
             for (position, operation) in operations.enumerate() {
                 let mut draw = Draw::new(self.scenario, self.thread, call);
+                draw.polling = operation.polling(call);
                 hooks.before(call, position);
-                (operation.perform)(&mut *self.handle, &mut draw, writer);
+                (operation.perform)(&mut self.handle, &mut draw, writer);
                 hooks.after();
+                if operation.gives_up(&writer.last()) {
+                    break;
+                }
             }
-            if phase == Phase::Drain && writer.found_nothing() && self.plan.workload.takes(call) {
+            if phase == Phase::Drain
+                && matches!(writer.last(), ReturnValue::Null)
+                && self.plan.workload.takes(call)
+            {
                 break;
             }
         }

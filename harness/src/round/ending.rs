@@ -4,7 +4,7 @@ use std::fmt;
 
 use linpoint_checker::{Model, Outcome};
 use linpoint_histories::History;
-use linpoint_report::Interleaving;
+use linpoint_report::{Action, Interleaving};
 use serde::{Deserialize, Serialize};
 
 use crate::replay::Replay;
@@ -95,6 +95,12 @@ impl Ending {
         Self::Unfinished("interrupted, with nothing found so far".to_owned())
     }
 
+    pub(crate) fn doubtful_hang() -> Self {
+        let reason = "some calls never returned, but the history is too hard to tell whether the \
+                      spec has them wait; use fewer threads or calls";
+        Self::Unfinished(reason.to_owned())
+    }
+
     pub(crate) fn verdict(&self) -> Verdict {
         match self {
             Self::Checked(outcome) => Verdict::of(outcome),
@@ -113,6 +119,8 @@ impl Ending {
 #[derive(Clone, Debug)]
 pub(crate) struct Evidence {
     pub(crate) history: History,
+    /// What a trace shows for the call and the return of each thread's operations.
+    pub(crate) actions: Vec<Vec<[Action; 2]>>,
     pub(crate) model: Option<Model>,
     pub(crate) ending: Ending,
     /// The steps, if the schedule was controlled.
@@ -129,6 +137,7 @@ impl Evidence {
             history: History::builder()
                 .finish()
                 .expect("an empty history is well formed"),
+            actions: Vec::new(),
             model: None,
             ending,
             interleaving: None,

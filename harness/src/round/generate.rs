@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use linpoint_checker::profile::{Pace, Purpose};
 
-use super::workload::Workload;
+use super::workload::{SequenceFacts, Workload};
 use crate::rng::Rng;
 use crate::scenario::{Call, ParallelCalls, Scenario, SerialCalls};
 
@@ -38,11 +38,20 @@ struct Generator<'a> {
 impl Workload {
     pub(crate) fn generate(&self, rng: &mut Rng, size: &Size) -> Scenario {
         let capacities = self.capacities();
+        let capacity = (!capacities.is_empty()).then(|| rng.pick(capacities));
+        if let Some(mut script) = self.script.clone() {
+            script.capacity = capacity;
+            (script.lists().flatten()).for_each(|call| call.seed = rng.next() as u32);
+            return script;
+        }
+        let size = &Size {
+            calls: self.calls.clone().unwrap_or(size.calls.clone()),
+            ..size.clone()
+        };
+        let keys = (size.keys).unwrap_or_else(|| rng.pick(&KEY_RANGES).min(size.fill as u32 + 1));
         let scenario = Scenario {
-            capacity: (!capacities.is_empty()).then(|| rng.pick(capacities)),
-            keys: size
-                .keys
-                .unwrap_or_else(|| rng.pick(&KEY_RANGES).min(size.fill as u32 + 1)),
+            capacity,
+            keys: keys.min(self.keys.unwrap_or(keys)),
             parallel: self.assign_roles(rng, size.threads),
             ..Scenario::default()
         };
@@ -61,6 +70,9 @@ impl Workload {
                 generator.set_up(size.fill, size.keys.is_some());
                 generator.run_freely(&size.calls);
                 generator.drain();
+                if self.has_drops() && generator.rng.one_in(2) {
+                    generator.drop_ends();
+                }
             }
             Pace::Once => generator.run_in_step(1),
             Pace::InStep => generator.run_in_step(calls),
@@ -90,7 +102,8 @@ impl Workload {
     }
 
     fn sequences_of(&self, role: usize) -> impl Iterator<Item = usize> {
-        (0..self.sequences.len()).filter(move |&s| self.sequences[s].role == role)
+        let is_own = move |facts: SequenceFacts| facts.role == role && !facts.is_last;
+        (0..self.sequences.len()).filter(move |&s| is_own(self.sequences[s]))
     }
 }
 
@@ -169,9 +182,10 @@ impl Generator<'_> {
             self.serial(add, keys.take(most))
         } else if is_large && self.rng.one_in(2) {
             // Any one of the operations may be the one that fills the structure.
-            let sequence = self.rng.below(self.workload.sequences.len());
+            let all = &self.workload.sequences;
+            let sequence = (self.rng).below(all.iter().filter(|it| !it.is_last).count());
             let calls = most.min(self.room / self.workload.sequences[sequence].operations);
-            self.serial(sequence, std::iter::repeat_n(0, calls))
+            self.serial(sequence, (0..self.scenario.keys).cycle().take(calls))
         } else {
             self.random_serial(most.min(2))
         };
@@ -193,6 +207,30 @@ impl Generator<'_> {
         } else {
             self.random_serial(2)
         };
+    }
+
+    /// Has some threads end by dropping their end of the channel: mostly all of one side, since only
+    /// the last drop disconnects.
+    fn drop_ends(&mut self) {
+        let all = &self.workload.sequences;
+        for (sequence, facts) in all.iter().enumerate().filter(|it| it.1.is_last) {
+            let eighths = self.rng.pick(&[0, 4, 8, 8]);
+            for thread in 0..self.scenario.threads() {
+                let has_it = self.scenario.parallel[thread].role == facts.role;
+                if !has_it || self.room == 0 || self.rng.below(8) >= eighths {
+                    continue;
+                }
+                let call = self.call(sequence);
+                let calls = &mut self.scenario.parallel[thread].calls;
+                if self.rng.one_in(4) {
+                    calls.clear();
+                }
+                calls.push(call);
+                if self.scenario.drain.thread == thread {
+                    self.scenario.drain.calls.clear();
+                }
+            }
+        }
     }
 
     fn run_freely(&mut self, calls: &RangeInclusive<usize>) {

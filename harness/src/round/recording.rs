@@ -2,25 +2,27 @@
 
 use std::time::Duration;
 
-use linpoint_checker::{Checker, Model, Outcome};
-use linpoint_histories::{Builder, History, Name, Record, Thread, Value, Values};
-use serde_json::Value as Json;
+use linpoint_checker::{Checker, Outcome, Question, Waiting};
+use linpoint_histories::History;
+use linpoint_report::Action;
 
 use super::ending::{Ending, Evidence, Verdict};
+use super::misfit;
 use super::plan::Plan;
+use super::writer::{HistoryWriter, Logged};
 use crate::error::Error;
 use crate::log::values::ReturnValue;
 use crate::log::{Entries, Log};
-use crate::scenario::Scenario;
-use crate::subject::debug_text;
-use crate::subject::definition::{DrawnOperation, Operation, SubjectSpec, TypedCall};
-use crate::subject::draw::Draw;
+use crate::scenario::{Call, Scenario};
+use crate::subject::definition::{Calls, Cancellation, Operation};
 
 /// How long the checker may take over one round. Rounds are sized to take milliseconds, so this
 /// only keeps a rare hard one from holding up the run.
 const CHECK_TIME: Duration = Duration::from_secs(10);
 /// In bytes, for the same rare round: little enough for several tests to run side by side.
 const CHECK_MEMORY: usize = 1 << 30;
+/// The nodes of the search for an order in which the calls that have not returned must wait.
+const WAITING_BUDGET: usize = 200_000;
 
 /// The checker for the rounds of a run.
 pub(crate) fn checker(plan: &Plan) -> Checker {
@@ -39,11 +41,24 @@ pub(crate) struct Recording<'a> {
     logs: Vec<Entries<'a>>,
 }
 
-/// One thread's place in its log.
+/// One thread's place in its log and in its calls.
 struct Cursor<I> {
-    thread: Thread,
-    script: I,
+    calls: I,
+    /// The call whose sequence has not ended, and the position of its next operation.
+    unfinished: Option<(Call, usize)>,
     index: usize,
+    last_return: Option<u64>,
+}
+
+/// An operation in a log.
+struct Entry<'a> {
+    /// Its thread, its call, and its position in that.
+    place: (usize, Call, usize),
+    call_time: u64,
+    return_time: Option<u64>,
+    result: Logged<'a>,
+    /// False if it changed nothing and promises nothing, so that no history has it.
+    is_checked: bool,
 }
 
 impl<'a> Recording<'a> {
@@ -63,186 +78,179 @@ impl<'a> Recording<'a> {
         }
     }
 
+    /// How many operations were called, whether they are checked or not.
+    pub(crate) fn len(&self) -> usize {
+        self.logs.iter().map(Entries::len).sum()
+    }
+
     /// Decides the round, as fast as possible.
     pub(crate) fn check(&self, checker: &Checker) -> Result<(History, Outcome), Error> {
-        let (history, typed) = self.history(false);
-        let model = self.plan.model(self.scenario);
-        let outcome = self.decide(checker, &history, model.as_ref(), &typed)?;
-        Ok((history, outcome))
+        let calls = self.calls(false, |_, _| {});
+        let outcome = self.plan.check(self.scenario, checker, &calls)?;
+        if Verdict::of(&outcome) == Verdict::Invalid
+            && let Some(mistake) = misfit::find(self.plan, &calls.history)
+        {
+            return Err(Error::Subject(mistake));
+        }
+        Ok((calls.history, outcome))
+    }
+
+    /// Whether the spec has the calls that have not returned wait, so that a hang is no fault.
+    /// `None` if that was not found out.
+    pub(crate) fn waits_rightly(&self) -> Option<bool> {
+        let plan = self.plan;
+        let is_own = plan.definition.model_name().is_none();
+        let has_call = self.logs.iter().any(Entries::is_in_a_call);
+        if !(has_call && plan.workload.has_waiting && (is_own || plan.can_hang())) {
+            return Some(false);
+        }
+        let mut waiting = Vec::new();
+        let calls = self.calls(false, |entry, number| {
+            waiting.extend(number.filter(|_| entry.return_time.is_none()));
+        });
+        // A fair structure holds back a call that could go on behind one that never can.
+        let question = match plan.can_hang() && !plan.always_ends(self.scenario) {
+            true => Question::AnyWaits(&waiting),
+            false => Question::AllWait(&waiting),
+        };
+        match plan.ask(self.scenario, &calls, question, WAITING_BUDGET) {
+            Ok(Waiting::Possible(_)) => Some(true),
+            Ok(Waiting::Impossible) | Err(_) => Some(false),
+            Ok(Waiting::Unknown) => None,
+        }
     }
 
     /// The history and its ending, with an explanation if it is invalid.
     pub(crate) fn evidence(&self, ending: Ending) -> Evidence {
-        let (mut history, typed) = self.history(true);
+        let mut actions = vec![Vec::new(); self.logs.len()];
+        let mut cancelled = Vec::new();
+        let mut calls = self.calls(true, |entry, number| {
+            let is_cancelled = matches!(entry.result, Ok(ReturnValue::Cancelled));
+            cancelled.extend(number.filter(|_| is_cancelled));
+            actions[entry.place.0].push(self.actions(entry, number));
+        });
         let model = self.plan.model(self.scenario);
+        let header = calls.history.header_mut();
         if let Some(model) = &model {
-            let header = history.header_mut();
             header.model = Some(model.name().to_owned());
-            header.init = self.plan.definition.init.clone();
+            header.init = model.init().cloned();
             header.capacity = model.capacity();
         }
+        if !cancelled.is_empty() {
+            header.run.insert("cancelled".to_owned(), cancelled.into());
+        }
         // A structure that went wrong often hangs later, and the wrong answer is the better clue.
+        let explainer = checker(self.plan).explain(true);
         let explained = matches!(ending.verdict(), Verdict::Invalid | Verdict::Stuck)
-            .then(|| {
-                self.decide(
-                    &checker(self.plan).explain(true),
-                    &history,
-                    model.as_ref(),
-                    &typed,
-                )
-            })
+            .then(|| self.plan.check(self.scenario, &explainer, &calls))
             .and_then(Result::ok)
             .filter(|outcome| Verdict::of(outcome) == Verdict::Invalid);
         Evidence {
-            history,
+            history: calls.history,
+            actions,
             model,
-            ending: explained.map_or(ending, Ending::Checked),
-            interleaving: None,
-            replay: None,
-            needs_weak_memory: false,
+            ..Evidence::without_history(explained.map_or(ending, Ending::Checked))
         }
     }
 
-    fn decide(
-        &self,
-        checker: &Checker,
-        history: &History,
-        model: Option<&Model>,
-        typed: &[TypedCall<'_>],
-    ) -> Result<Outcome, Error> {
-        Ok(match (&self.plan.definition.spec, model) {
-            (SubjectSpec::Own(spec), _) => spec.check(checker, history, typed)?,
-            (SubjectSpec::Model(_), model) => {
-                checker.check(history, model.expect("the plan has it"))?
-            }
-        })
+    /// What a trace shows for an operation's call and for its return.
+    fn actions(&self, entry: &Entry<'_>, number: Option<usize>) -> [Action; 2] {
+        let is_cancelled = matches!(entry.result, Ok(ReturnValue::Cancelled));
+        let call = number.map_or_else(
+            || {
+                let mut alone = HistoryWriter::new(self.plan, self.scenario, true);
+                alone.push(entry.place, 0, None, Ok(ReturnValue::Nothing));
+                Action::Other(linpoint_report::operation_text(
+                    alone.finish().history.get(0),
+                ))
+            },
+            Action::Call,
+        );
+        let end = match number {
+            _ if is_cancelled => Action::Mark("cancelled".to_owned()),
+            Some(number) => Action::Return(number),
+            None => Action::Other("return (not checked)".to_owned()),
+        };
+        [call, end]
     }
 
-    /// Merges the logs in order of call. The operations of a user's own spec are listed beside the
-    /// history, which has their text only if it is `for_people`.
-    fn history(&self, for_people: bool) -> (History, Vec<TypedCall<'_>>) {
-        let mut writer = HistoryWriter {
-            builder: History::builder(),
-            typed: Vec::new(),
-            keyed: self.plan.workload.profile.has_keyed_arguments,
-            for_people,
+    /// The history. `note` is told of each operation, and of its number if the history has it.
+    #[inline]
+    fn calls(
+        &self,
+        for_people: bool,
+        mut note: impl FnMut(&Entry<'_>, Option<usize>),
+    ) -> Calls<'_> {
+        let mut writer = HistoryWriter::new(self.plan, self.scenario, for_people);
+        let mut numbered = 0;
+        self.merge(|entry| {
+            note(&entry, entry.is_checked.then_some(numbered));
+            if entry.is_checked {
+                writer.push(
+                    entry.place,
+                    entry.call_time,
+                    entry.return_time,
+                    entry.result,
+                );
+                numbered += 1;
+            }
+        });
+        writer.finish()
+    }
+
+    /// Visits the operations of all logs in order of call.
+    #[inline]
+    fn merge<'s>(&'s self, mut visit: impl FnMut(Entry<'s>)) {
+        let cursor = |thread| Cursor {
+            calls: self.scenario.script(thread),
+            unfinished: None,
+            index: 0,
+            last_return: None,
         };
-        let builder = &mut writer.builder;
-        builder.reserve(self.logs.iter().map(Entries::len).sum());
-        let sequences = self.plan.definition.sequences.iter();
-        let named: Vec<Vec<(&Operation, Name)>> = sequences
-            .map(|s| (s.operations.iter().map(|o| (o, builder.name(&o.name)))).collect())
-            .collect();
-        let named = &named;
-        let mut cursors: Vec<_> = (0..self.logs.len())
-            .map(|thread| Cursor {
-                thread: builder.thread(Value::from(thread as u32)),
-                script: self.scenario.script(thread).flat_map(|call| {
-                    named[call.sequence as usize]
-                        .iter()
-                        .map(move |&o| (call, o))
-                }),
-                index: 0,
-            })
-            .collect();
+        let mut cursors: Vec<_> = (0..self.logs.len()).map(cursor).collect();
         let head = |log: &Entries<'_>, index| log.call_time(index).unwrap_or(u64::MAX);
         let mut heads: Vec<u64> = self.logs.iter().map(|log| head(log, 0)).collect();
-        while let Some((thread, &time)) = (heads.iter().enumerate())
+        while let Some((thread, &call_time)) = (heads.iter().enumerate())
             .min_by_key(|&(_, &time)| time)
             .filter(|&(_, &time)| time != u64::MAX)
         {
             let (cursor, log) = (&mut cursors[thread], &self.logs[thread]);
-            let (call, (operation, name)) = cursor.script.next().expect("a log follows its script");
-            let record = Record::new(name, time).thread(cursor.thread);
-            let drawn = (operation.draw)(&mut Draw::new(self.scenario, thread, call));
-            writer.push(record, time, cursor.thread, drawn, log, cursor.index);
+            let next = (cursor.unfinished.take()).or_else(|| Some((cursor.calls.next()?, 0)));
+            let (call, position) = next.expect("a log follows its script");
+            let operation = self.plan.operation(call, position);
+            let (return_time, result) = (
+                log.return_time(cursor.index),
+                log.return_value(cursor.index),
+            );
+            let value = result.as_ref().unwrap_or_else(|boxed| boxed);
+            if position + 1 < self.plan.workload.operations_of(call) && !operation.gives_up(value) {
+                cursor.unfinished = Some((call, position + 1));
+            }
             cursor.index += 1;
+            cursor.last_return = Some(return_time.unwrap_or(u64::MAX));
             heads[thread] = head(log, cursor.index);
+            let overlaps = |end: u64| {
+                (0..heads.len()).any(|other| {
+                    other != thread
+                        && (heads[other] <= end || cursors[other].last_return >= Some(call_time))
+                })
+            };
+            visit(Entry {
+                place: (thread, call, position),
+                call_time,
+                return_time,
+                is_checked: is_checked(operation, value, || return_time.is_some_and(overlaps)),
+                result,
+            });
         }
-        let history = writer.builder.finish();
-        (history.expect("each thread logs in order"), writer.typed)
-    }
-}
-
-struct HistoryWriter<'a> {
-    builder: Builder,
-    typed: Vec<TypedCall<'a>>,
-    /// Whether an argument's first number is the operation's key.
-    keyed: bool,
-    for_people: bool,
-}
-
-impl<'a> HistoryWriter<'a> {
-    #[inline]
-    fn push(
-        &mut self,
-        mut record: Record,
-        call_time: u64,
-        thread: Thread,
-        drawn: DrawnOperation,
-        log: &'a Entries<'_>,
-        index: usize,
-    ) {
-        let return_value = log.return_value(index);
-        match drawn {
-            DrawnOperation::Words(words) => {
-                let values = self.builder.values_mut();
-                let (key, argument) = match words.as_slice() {
-                    [key, rest @ ..] if self.keyed => (Some(number(values, *key)), rest),
-                    all => (None, all),
-                };
-                let object = words.object.map(|object| number(values, object));
-                record = record.arg(match *argument {
-                    [] => None,
-                    [word] => Some(number(values, word)),
-                    _ => Some(values.intern(&argument.into())),
-                });
-                record = record.result(match return_value {
-                    Ok(ReturnValue::Null) => Some(Value::NULL),
-                    Ok(ReturnValue::Bool(flag)) => Some(flag.into()),
-                    Ok(ReturnValue::Int(int)) => Some(values.int(int)),
-                    Err(ReturnValue::Json(json)) => Some(values.intern(json)),
-                    _ => None,
-                });
-                record = record.scope(self.builder.scope(object, key));
-            }
-            DrawnOperation::Typed(op) => {
-                let result = match return_value {
-                    Err(ReturnValue::Typed(result)) => Some(&**result),
-                    _ => None,
-                };
-                if self.for_people {
-                    let (name, argument) = debug_text::name_and_argument(&op);
-                    let result = result.and_then(|result| debug_text::result(&result));
-                    record = self
-                        .record(&name, argument, result, call_time)
-                        .thread(thread);
-                }
-                self.typed.push((op, result));
-            }
-        }
-        self.builder.push(record.returned(log.return_time(index)));
-    }
-
-    /// The record of an operation that is given by name, with JSON values.
-    fn record(
-        &mut self,
-        name: &str,
-        argument: Option<Json>,
-        result: Option<Json>,
-        call_time: u64,
-    ) -> Record {
-        let name = self.builder.name(name);
-        let values = self.builder.values_mut();
-        let [result, argument] = [result, argument].map(|json| Some(values.intern(&json?)));
-        Record::new(name, call_time).arg(argument).result(result)
     }
 }
 
 #[inline]
-fn number(values: &mut Values, word: u64) -> Value {
-    match i64::try_from(word) {
-        Ok(int) => values.int(int),
-        Err(_) => values.intern(&word.into()),
+fn is_checked(operation: &Operation, result: &ReturnValue, overlaps: impl Fn() -> bool) -> bool {
+    match (result, &operation.weakness) {
+        (ReturnValue::Cancelled, _) => operation.cancellation == Some(Cancellation::Atomic),
+        (_, Some(is_spurious)) => !(is_spurious(result) && overlaps()),
+        (_, None) => true,
     }
 }

@@ -4,14 +4,17 @@ use std::ops::RangeInclusive;
 
 use linpoint_checker::profile::{Pace, Profile, Purpose};
 
+use super::scripted;
 use crate::scenario::{Call, Phase, Scenario};
-use crate::subject::definition::{Definition, Shape};
+use crate::subject::definition::{Definition, Operation, Shape};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct SequenceFacts {
     pub(super) role: usize,
     pub(super) operations: usize,
     pub(super) purpose: Purpose,
+    /// Whether it drops the thread's handle.
+    pub(super) is_last: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -28,6 +31,15 @@ pub(crate) struct Workload {
     pub(crate) profile: Profile,
     /// Whether the checker decides a long round about as fast, per operation, as a short one.
     pub(crate) checks_in_linear_time: bool,
+    /// Whether the spec may have a call wait for ever, unless scenarios are chosen with care.
+    pub(crate) has_waiting: bool,
+    /// Whether an operation is `async`.
+    has_async: bool,
+    /// The one scenario, if the user wrote it.
+    pub(super) script: Option<Scenario>,
+    /// The calls of each thread, and the most keys, where the user has set them.
+    pub(crate) calls: Option<RangeInclusive<usize>>,
+    pub(super) keys: Option<u32>,
     capacities: Capacities,
     pub(super) roles: Vec<RangeInclusive<usize>>,
     pub(super) sequences: Vec<SequenceFacts>,
@@ -42,7 +54,25 @@ impl Workload {
         if definition.last_role_is_idle() {
             return Err("the subject, or its last role, has no operations".to_owned());
         }
-        let profile = definition.profile();
+        let mut profile = definition.profile();
+        let has_bulk = definition.operations().any(|it| profile.is_bulk(&it.name));
+        let has_cancellation = definition.operations().any(|it| it.cancellation.is_some());
+        match profile.pace {
+            // Equal totals no longer see to it that every call returns.
+            Pace::Balanced if has_bulk || has_cancellation || definition.script.is_some() => {
+                (profile.pace, profile.has_waiting) = (Pace::Free, true);
+            }
+            Pace::InStep | Pace::Once if has_cancellation => {
+                return Err("the operations of this model cannot be cancelled".to_owned());
+            }
+            _ => {}
+        }
+        let can_wait = |operation: &Operation| match &operation.on_reference {
+            Some(on_reference) => on_reference.can_wait,
+            None => profile.has_waiting || operation.result_type.is_some(),
+        };
+        let script = definition.script.as_ref();
+        let script = script.map(|script| scripted::scenario(definition, script));
         let sequences = definition.sequences.iter().map(|sequence| SequenceFacts {
             role: sequence.role,
             operations: sequence.operations.len(),
@@ -50,10 +80,18 @@ impl Workload {
                 1 => profile.purpose(sequence.name()),
                 _ => Purpose::Unknown,
             },
+            is_last: sequence.is_last,
         });
         let workload = Self {
             profile,
-            checks_in_linear_time: definition.capacities.is_none() && profile.checks_in_linear_time,
+            checks_in_linear_time: definition.capacities.is_none()
+                && profile.checks_in_linear_time
+                && !has_bulk,
+            has_waiting: definition.operations().any(can_wait),
+            has_async: definition.operations().any(|it| it.is_async),
+            script: script.transpose()?,
+            calls: definition.calls.clone(),
+            keys: definition.keys,
             capacities: match &definition.capacities {
                 _ if profile.capacity_is_thread_count => Capacities::Threads,
                 Some(list) if list.is_empty() => {
@@ -71,7 +109,41 @@ impl Workload {
         if workload.profile.pace == Pace::Balanced && can_balance.is_none() {
             return Err("a blocking queue needs both `enqueue` and `dequeue`".to_owned());
         }
+        let script = workload.script.clone().map(|script| Scenario {
+            capacity: workload.capacities().first().copied(),
+            ..script
+        });
+        if script.is_some_and(|script| !workload.is_sound(&script)) {
+            let mistake = "the script must give each role its threads, keep to the model's pace, \
+                           and make no call after a drop";
+            return Err(mistake.to_owned());
+        }
         Ok(workload)
+    }
+
+    pub(crate) fn is_scripted(&self) -> bool {
+        self.script.is_some()
+    }
+
+    pub(crate) fn scripted_operations(&self) -> usize {
+        (self.script.as_ref()).map_or(0, |script| self.operations(script))
+    }
+
+    /// Whether threads may end by dropping their ends of a channel.
+    pub(super) fn has_drops(&self) -> bool {
+        self.sequences.last().is_some_and(|facts| facts.is_last)
+    }
+
+    /// Whether a long set-up with many keys or values is as easy to check as a short one.
+    pub(crate) fn can_be_large(&self) -> bool {
+        let has_drain = self.find(Purpose::Take).is_some();
+        let is_free = self.profile.pace == Pace::Free && !self.is_scripted();
+        is_free && self.capacities().is_empty() && (self.checks_in_linear_time || !has_drain)
+    }
+
+    /// The numbers of threads that a scenario may have before it is shrunk.
+    pub(crate) fn threads_at_first(&self) -> RangeInclusive<usize> {
+        (self.script.as_ref()).map_or(self.threads(), |it| it.threads()..=it.threads())
     }
 
     /// The numbers of threads that the subject allows.
@@ -96,7 +168,10 @@ impl Workload {
 
     /// Whether a thread of a correct subject can be made to wait by another that is between calls.
     pub(crate) fn can_block(&self) -> bool {
-        self.longest_sequence() > 1 || matches!(self.profile.pace, Pace::InStep | Pace::Balanced)
+        self.longest_sequence() > 1
+            || self.has_async
+            || self.profile.has_waiting
+            || matches!(self.profile.pace, Pace::InStep | Pace::Balanced)
     }
 
     /// Whether a drain of this call is over once it finds nothing.
@@ -161,6 +236,10 @@ impl Workload {
             && scenario.parallel.iter().all(|p| p.role < self.roles.len())
             && (self.roles.iter().enumerate()).all(|(role, n)| n.contains(&in_role(role)))
             && (0..threads).all(own_calls)
+            && (0..threads).all(|thread| {
+                let mut calls = scenario.script(thread);
+                !calls.any(|call| self.facts(call).is_last) || calls.next().is_none()
+            })
             && match scenario.capacity {
                 Some(capacity) => self.capacities().contains(&capacity),
                 None => self.capacities().is_empty(),
@@ -193,7 +272,7 @@ impl Workload {
     }
 
     /// The first sequence with this purpose.
-    pub(super) fn find(&self, purpose: Purpose) -> Option<usize> {
+    pub(crate) fn find(&self, purpose: Purpose) -> Option<usize> {
         self.sequences.iter().position(|s| s.purpose == purpose)
     }
 }

@@ -16,7 +16,11 @@ use crate::round::plan::Plan;
 /// How a run made its rounds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Method {
-    Stress,
+    /// With the range of the numbers of threads.
+    Stress {
+        fewest: usize,
+        most: usize,
+    },
     Explore,
     /// Exploration of unmodified code.
     Instrumented {
@@ -34,6 +38,10 @@ pub struct Run {
     name: String,
     method: Method,
     consistency: Consistency,
+    /// Whether the subject is a test's body, which has no history to speak of.
+    is_body: bool,
+    /// Why a pass proves less than the description suggests.
+    doubt: Option<&'static str>,
     seed: u64,
     elapsed: Duration,
     counts: Counts,
@@ -61,6 +69,8 @@ impl Run {
             name: plan.name.clone(),
             method,
             consistency: plan.consistency,
+            is_body: plan.definition.is_body,
+            doubt: plan.definition.warning,
             seed,
             elapsed,
             counts,

@@ -4,14 +4,18 @@ use std::fmt;
 use std::io::{self, Write};
 
 use linpoint_checker::Consistency;
-use linpoint_histories::{Format, Writer};
-use linpoint_report::{Report, Style, grouped, printable};
+use linpoint_histories::{Format, Operation, Writer};
+use linpoint_report::{Report, Style, grouped, operation_text, printable};
 
 use super::{Method, Run};
 use crate::round::ending::{Ending, Fault, Verdict};
 
 /// Below this share of overlapping operations, a run says that it proves nothing.
 const LITTLE_OVERLAP: f64 = 0.01;
+const UNDECIDED: &str = "The checker reached its limits on a round, which may or may not be valid. \
+                         Use fewer threads, or shorten the rounds with `Subject::max_operations`.";
+/// The most operations that are listed as having run beside a counterexample.
+const MOST_BESIDE: usize = 6;
 
 /// For the command line.
 #[doc(hidden)]
@@ -42,6 +46,9 @@ impl Run {
     pub fn report(&self) -> Report<'_> {
         let (name, history) = (&self.name, self.history());
         let mut report = match &self.evidence.ending {
+            Ending::Checked(_) if self.verdict() == Verdict::Unknown => {
+                Report::unfinished(name, history, UNDECIDED)
+            }
             Ending::Checked(outcome) => Report::checked(name, history, outcome),
             Ending::Stuck(cause) => Report::stuck(name, history, cause),
             Ending::Faulted(fault, lines) => {
@@ -73,11 +80,12 @@ impl Run {
         let name = printable(&self.name);
         let head = match (&self.evidence.ending, self.verdict(), self.consistency) {
             (Ending::Unfinished(reason), ..) => format!("{name}: unknown: {reason}\n"),
+            (_, Verdict::Valid, _) if self.is_body => format!("{name}: the test always passed\n"),
             (_, Verdict::Valid, Consistency::Sequential) => {
                 format!("{name}: every history is sequentially consistent\n")
             }
             (_, Verdict::Valid, _) => format!("{name}: every history is linearizable\n"),
-            _ => report(self.report()) + "\n",
+            _ => report(self.report()) + &self.beside() + "\n",
         };
         self.facts().fold(head, |text, fact| text + &fact + "\n")
     }
@@ -85,7 +93,12 @@ impl Run {
     /// Why a valid run proves less than it seems to.
     pub fn warning(&self) -> Option<String> {
         let advice = match self.method {
-            Method::Stress => "It needs at least 2 threads, and cores that are free to run them",
+            _ if self.doubt.is_some() && self.verdict() == Verdict::Valid => {
+                return self.doubt.map(str::to_owned);
+            }
+            Method::Stress { .. } => {
+                "It needs at least 2 threads, and cores that are free to run them"
+            }
             Method::Replay => return None,
             _ if self.counts.interleaved => return None,
             _ => "Threads switch only at the atomics and locks of the scheduler in use",
@@ -95,15 +108,66 @@ impl Run {
         })
     }
 
+    /// The operations that overlap a counterexample. It does not need them, but one of them is often
+    /// the cause. A trace has them all already.
+    fn beside(&self) -> String {
+        let history = self.history();
+        let Some(numbers) =
+            (self.counterexample()).filter(|_| self.evidence.interleaving.is_none())
+        else {
+            return String::new();
+        };
+        if self.consistency == Consistency::Sequential {
+            return String::new();
+        }
+        let end = |op: Operation<'_>| op.return_time().unwrap_or(u64::MAX);
+        // The latest are nearest to the failure.
+        let shown = numbers
+            .iter()
+            .rev()
+            .take(MOST_BESIDE)
+            .map(|&n| history.get(n));
+        let mut beside: Vec<usize> = Vec::new();
+        for own in shown {
+            let overlaps =
+                |op: &Operation<'_>| op.call_time() <= end(own) && own.call_time() <= end(*op);
+            let is_near = |op: &Operation<'_>| op.scope_index() == own.scope_index();
+            let mut found: Vec<_> = history.iter().filter(overlaps).collect();
+            found.retain(|op| !numbers.contains(&op.number()) && !beside.contains(&op.number()));
+            found.sort_by_key(|op| !is_near(op));
+            beside.extend(found.iter().map(|op| op.number()));
+        }
+        let more = beside.len().saturating_sub(MOST_BESIDE);
+        beside.truncate(MOST_BESIDE);
+        beside.sort_unstable();
+        let line = |&number: &usize| {
+            let op = history.get(number);
+            let thread = op.thread_index().unwrap_or_default();
+            format!("    #{number}  thread {thread}  {}\n", operation_text(op))
+        };
+        let lines: String = beside.iter().map(line).collect();
+        match (beside.len(), more) {
+            (0, _) => lines,
+            (_, 0) => format!("\n  Running beside these:\n{lines}"),
+            _ => format!("\n  Running beside these:\n{lines}    and {more} more\n"),
+        }
+    }
+
     fn facts(&self) -> impl Iterator<Item = String> {
         let counts = &self.counts;
         let counted = |count: u64, noun: &str| {
             let plural = if count == 1 { "" } else { "s" };
             format!("{} {noun}{plural}", grouped(count))
         };
-        let threads = counted(self.history().thread_count() as u64, "thread");
         let rounds = match self.method {
-            Method::Stress => format!("{} on {threads}", counted(counts.rounds, "round")),
+            Method::Stress { fewest, most } => {
+                let from = Some(format!("{fewest} to ")).filter(|_| fewest < most);
+                let (rounds, most) = (
+                    counted(counts.rounds, "round"),
+                    counted(most as u64, "thread"),
+                );
+                format!("{rounds} on {}{most}", from.unwrap_or_default())
+            }
             _ => counted(counts.rounds, "schedule"),
         };
         let work = format!(
@@ -116,6 +180,15 @@ impl Run {
         let passed = self.verdict() == Verdict::Valid;
         let facts = [
             Some(work),
+            (self
+                .history()
+                .header()
+                .run
+                .get("cancelled")
+                .filter(|_| !passed))
+            .map(|numbers| {
+                format!("The operations {numbers} were cancelled, and so count as pending.")
+            }),
             (counts.undecided > 0).then(|| {
                 let rounds = counted(counts.undecided, "round");
                 format!("{rounds} could not be decided, and did not count.")

@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 use std::hint::spin_loop;
+use std::time::Duration;
 
 use linpoint_structures::sync::{Mode, Site};
 
@@ -42,6 +43,9 @@ pub(super) struct Pauses {
     longest: usize,
     /// The pauses that may still give up the core, which is slow on a busy machine.
     yields: usize,
+    /// Whether they do so by sleeping. A thread that wakes takes a core from another at any
+    /// instruction, which is the one way to pause unmodified code inside an operation.
+    sleeps: bool,
 }
 
 thread_local! {
@@ -52,11 +56,13 @@ impl Pauses {
     /// Threads that share a core overlap only if they give it up, so `crowded` ones yield more.
     pub(super) fn new(mut round: Rng, thread: usize, crowded: bool) -> Self {
         let yields = crowded || round.one_in(8);
+        let sleeps = crowded && !round.one_in(4);
         let mut rng = Rng::new(round.next() ^ thread as u64).fork();
         Self {
             rarity: rng.pick(&[2, 4, 8, 16, 32]),
             longest: rng.between(3, 7),
-            yields: if yields { 2 } else { 0 },
+            yields: if sleeps { 8 } else { 2 * usize::from(yields) },
+            sleeps,
             rng,
         }
     }
@@ -77,7 +83,10 @@ fn maybe_pause() {
     if rng.one_in(pauses.rarity) {
         if pauses.yields > 0 && rng.one_in(4) {
             pauses.yields -= 1;
-            std::thread::yield_now();
+            match pauses.sleeps {
+                true => std::thread::sleep(Duration::from_micros(1)),
+                false => std::thread::yield_now(),
+            }
         } else {
             let scale = rng.between(1, pauses.longest);
             (0..=rng.below(1 << scale)).for_each(|_| spin_loop());

@@ -1,9 +1,15 @@
 //! Rounds on real threads.
+//!
+//! A run is a series of short-lived pools of workers, so that the number of threads can vary and the
+//! threads themselves are often new.
 
 mod barrier;
+#[cfg(unix)]
+mod crash;
 mod jitter;
 mod leader;
 mod pool;
+mod sizing;
 mod worker;
 
 use std::num::NonZero;
@@ -17,7 +23,7 @@ use linpoint_histories::Clock;
 pub use jitter::Jitter;
 
 use crate::error::Error;
-use crate::rng::choose_seed;
+use crate::rng::{Rng, choose_seed};
 use crate::round::ending::{Ending, Evidence};
 use crate::round::plan::Plan;
 use crate::run::assertion::assert_passes;
@@ -27,13 +33,22 @@ use crate::supervisor::panics;
 use crate::supervisor::supervision::Supervisor;
 use crate::supervisor::watchdog::PATIENCE;
 use leader::Leader;
-use pool::{Settings, WorkerPool};
+use pool::{Settings, Tally, Terms, WorkerPool};
+use sizing::Sizing;
 use worker::Worker;
 
 /// Long enough for millions of operations, and short enough for an ordinary test suite.
 const DURATION: Duration = Duration::from_secs(2);
 /// Each is an OS thread with a log of its own, so a mistyped number must not be taken at its word.
 const MOST_THREADS: usize = 1024;
+/// The most that a run takes by default.
+const MOST_USUAL: usize = 256;
+/// The same where the harness searches the orders of the threads' calls: for those that wait for
+/// ever, or for sequential consistency.
+const MOST_WAITING: usize = 8;
+const MOST_UNTIMED: usize = 4;
+/// One pool in this many has large rounds.
+const LARGE_SHARE: usize = 5;
 
 /// The settings of a run on real threads.
 ///
@@ -68,12 +83,12 @@ pub struct Stress {
 }
 
 impl Stress {
-    /// Two seconds on all cores, and on at least 2 threads.
+    /// Two seconds, on from 2 threads to four times as many as there are cores.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// Sets the number of threads.
+    /// Gives every round this many threads.
     pub fn threads(mut self, threads: usize) -> Self {
         self.threads = Some(threads);
         self
@@ -155,24 +170,22 @@ impl Stress {
             jittery.definition = Arc::clone(definition);
         }
         let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
-        let usual = cores.max(2);
-        let threads = *plan
-            .threads(self.threads, usual..=usual, MOST_THREADS)?
-            .end();
         let mut settings = Settings {
+            seed: choose_seed(self.seed)?,
+            cores,
             operations: self.operations,
-            duration: self.duration,
             clock: self.clock,
             jitter: self.jitter,
             cancel: Arc::clone(&self.cancel),
             counter: Arc::clone(&self.counter),
         };
-        match (self.operations, self.duration) {
+        let thread_counts = self.thread_counts(&plan, cores)?;
+        let duration = match (self.operations, self.duration) {
             (Some(0), _) => return Err(Error::Empty("operations")),
             (_, Some(Duration::ZERO)) => return Err(Error::Empty("time")),
-            (None, None) => settings.duration = Some(DURATION),
-            _ => {}
-        }
+            (None, None) => Some(DURATION),
+            (_, duration) => duration,
+        };
         match (plan.consistency, self.clock) {
             (Consistency::Sequential, _) => settings.clock = Clock::ProgramOrder,
             (_, Clock::ProgramOrder) => {
@@ -181,22 +194,74 @@ impl Stress {
             }
             _ => {}
         }
-        let seed = choose_seed(self.seed)?;
-        let clock = settings.clock;
-        let pool = Arc::new(WorkerPool::new(plan, jittery, settings, threads, cores));
-        let mut evidence = run_workers(&pool, seed, self.patience.unwrap_or(PATIENCE))?;
-        let counts = pool.status().counts;
+        let (plans, settings) = ([plan, jittery].map(Arc::new), Arc::new(settings));
+        let (patience, seed) = (self.patience.unwrap_or(PATIENCE), settings.seed);
+        let mut deadline = duration.and_then(|duration| start.checked_add(duration));
+        let sizing = |&threads: &usize| (threads, Sizing::new(&plans[0], threads));
+        let mut sizings: Vec<_> = thread_counts.iter().map(sizing).collect();
+        let (mut tally, mut rng, mut used) = (Tally::default(), Rng::new(seed), Vec::new());
+        let mut evidence = loop {
+            if plans[0].is_known_to_hang() || tally.has_hung {
+                let first = sizings[0].0;
+                sizings.retain(|sizing| sizing.0 <= first.max(MOST_WAITING));
+            }
+            let (pools, had_hung) = (tally.pools, tally.has_hung);
+            let index = pools % sizings.len();
+            let terms = Terms {
+                threads: sizings[index].0,
+                is_large: pools % LARGE_SHARE == LARGE_SHARE - 1,
+                deadline,
+                sizing: sizings[index].1,
+            };
+            if !used.contains(&terms.threads) {
+                used.push(terms.threads);
+            }
+            let pool = WorkerPool::new(plans.clone(), Arc::clone(&settings), &terms, tally);
+            let pool = Arc::new(pool);
+            let evidence = run_workers(&pool, rng.fork(), patience)?;
+            let mut status = pool.status();
+            (tally, sizings[index].1) = (std::mem::take(&mut status.tally), status.sizing);
+            tally.pools += 1;
+            if !std::mem::take(&mut tally.goes_on) {
+                break evidence;
+            }
+            // The wait for a round that rightly hung tested nothing.
+            if tally.has_hung && !had_hung {
+                deadline = deadline.and_then(|deadline| deadline.checked_add(patience));
+            }
+        };
         let facts = &mut evidence.history.header_mut().run;
-        facts.insert("clock".to_owned(), clock.name().into());
-        let elapsed = start.elapsed();
-        Ok(Run::new(
-            &pool.plan,
-            Method::Stress,
-            seed,
-            elapsed,
-            counts,
-            evidence,
-        ))
+        facts.insert("clock".to_owned(), settings.clock.name().into());
+        used.sort_unstable();
+        let method = Method::Stress {
+            fewest: used[0],
+            most: used[used.len() - 1],
+        };
+        let (elapsed, counts) = (start.elapsed(), tally.counts);
+        Ok(Run::new(&plans[0], method, seed, elapsed, counts, evidence))
+    }
+
+    /// The numbers of threads that the pools take in turn. Some bugs need a third thread, and some
+    /// need one to lose its core in the middle of a call.
+    fn thread_counts(&self, plan: &Plan, cores: usize) -> Result<Vec<usize>, Error> {
+        let (mut first, mut most) = (cores.max(2), MOST_USUAL);
+        if plan.workload.has_waiting {
+            first = first.min(MOST_WAITING);
+        }
+        if plan.consistency == Consistency::Sequential {
+            most = MOST_UNTIMED;
+        }
+        let mut counts = Vec::new();
+        for usual in [first, 4, 3, 2 * cores, 8, 2, cores, 4 * cores] {
+            let usual = usual.clamp(2, most);
+            let threads = *plan
+                .threads(self.threads, usual..=usual, MOST_THREADS)?
+                .end();
+            if !counts.contains(&threads) {
+                counts.push(threads);
+            }
+        }
+        Ok(counts)
     }
 }
 
@@ -213,12 +278,12 @@ impl<T, H, S> Subject<T, H, S> {
 }
 
 /// Starts the workers, and waits until they finish, panic or hang.
-fn run_workers(pool: &Arc<WorkerPool>, seed: u64, patience: Duration) -> Result<Evidence, Error> {
+fn run_workers(pool: &Arc<WorkerPool>, rng: Rng, patience: Duration) -> Result<Evidence, Error> {
     let supervisor = Arc::new(Supervisor::default());
     // The leader starts last, so no round begins unless every worker could be started.
     let started = (0..pool.threads).rev().try_for_each(|number| {
         let pool = Arc::clone(pool);
-        let work = move |supervisor: &Supervisor| work(&pool, number, seed, supervisor);
+        let work = move |supervisor: &Supervisor| work(&pool, number, rng, patience, supervisor);
         supervisor.spawn(format!("linpoint-{number}"), work)
     });
     let cancel = &pool.settings.cancel;
@@ -230,17 +295,27 @@ fn run_workers(pool: &Arc<WorkerPool>, seed: u64, patience: Duration) -> Result<
 }
 
 /// The whole life of one worker's thread.
-fn work(pool: &WorkerPool, number: usize, seed: u64, supervisor: &Supervisor) {
+fn work(pool: &WorkerPool, number: usize, rng: Rng, patience: Duration, supervisor: &Supervisor) {
+    panics::join_group(Arc::clone(&pool.has_panicked));
     let mut worker = Worker::new(pool, number);
-    let ended = panics::catch(|| match number {
-        0 => Leader::new(pool, seed).lead(&mut worker),
+    let work = || match number {
+        0 => Leader::new(pool, rng).lead(&mut worker),
         _ => worker.follow(),
-    });
+    };
+    #[cfg(unix)]
+    let work = || pool.crash.watch(work);
+    let ended = panics::catch(work);
     // A handle is left only after a failure, when the structure may be corrupt.
     std::mem::forget(worker.handle);
     match ended {
         Ok(None) => {}
         Ok(Some(result)) => supervisor.finish(result),
-        Err(message) => supervisor.abort(Ending::Panicked(worker.thread, message)),
+        Err(message) => {
+            // The first report wins. The earlier panic makes none if the subject catches it.
+            if panics::came_later() {
+                std::thread::sleep(patience / 2);
+            }
+            supervisor.abort(Ending::Panicked(worker.thread, message));
+        }
     }
 }

@@ -7,14 +7,16 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use linpoint_checker::Consistency;
 use linpoint_histories::{Clock, Stamper};
 
 use super::barrier::Barrier;
+#[cfg(unix)]
+use super::crash::Crash;
+use super::sizing::Sizing;
 use crate::log::Log;
 use crate::rng::Rng;
 use crate::round::counts::Counts;
-use crate::round::ending::{Ending, Evidence};
+use crate::round::ending::{Ending, Evidence, Verdict};
 use crate::round::plan::Plan;
 use crate::round::recording::Recording;
 use crate::scenario::Scenario;
@@ -23,29 +25,15 @@ use crate::supervisor::supervision::Supervised;
 
 /// How long a worker with a core to itself spins before it sleeps: longer than most checks.
 const SPIN: Duration = Duration::from_micros(500);
-/// The most operations in a round that is checked in linear time. It spreads the cost of starting
-/// a round, and keeps the round's data in the cache.
-const LONG_ROUND: usize = 2048;
-/// The most in a round that is searched, where the cost can grow faster than the length.
-const SEARCHED_ROUND: usize = 512;
-/// The most in a round with no times at all, for which the search is exponential.
-const UNTIMED_ROUND: usize = 48;
 
-/// The most operations in any round of a run.
-pub(super) fn longest_round(plan: &Plan, threads: usize) -> usize {
-    let usual = match plan.consistency {
-        Consistency::Sequential => UNTIMED_ROUND,
-        _ if plan.workload.checks_in_linear_time => LONG_ROUND,
-        _ => SEARCHED_ROUND,
-    };
-    let longest = usual.max(2 * threads * plan.workload.longest_sequence());
-    longest.min(plan.definition.max_operations)
-}
+const RIGHTLY_STUCK: &str = "some calls wait for ever, as the spec says that they should, and real \
+                             threads cannot be stopped; use fewer threads, or explore";
 
 /// A run's settings, with the defaults filled in.
 pub(super) struct Settings {
+    pub(super) seed: u64,
+    pub(super) cores: usize,
     pub(super) operations: Option<u64>,
-    pub(super) duration: Option<Duration>,
     pub(super) clock: Clock,
     /// Whether every round has pauses, or none. If unset, some do.
     pub(super) jitter: Option<bool>,
@@ -62,19 +50,47 @@ pub(super) struct Round {
     pub(super) stamper: Stamper,
 }
 
-/// What the leader shares. Logs are cleared only under this lock, so they always match the round.
+/// What goes from one pool of a run to the next.
 #[derive(Default)]
+pub(super) struct Tally {
+    pub(super) counts: Counts,
+    pub(super) pools: usize,
+    /// The operations that were run, decided or not.
+    pub(super) made: u64,
+    pub(super) first_undecided: Option<Evidence>,
+    /// Whether a round has hung as the spec allows, so that scenarios need care from now on.
+    pub(super) has_hung: bool,
+    /// Whether the last pool ended only to make way for another.
+    pub(super) goes_on: bool,
+}
+
+/// What the leader shares. Logs are cleared only under this lock, so they always match the scenario.
 pub(super) struct Status {
     pub(super) round: Option<Arc<Round>>,
-    pub(super) counts: Counts,
+    pub(super) scenario: Arc<Scenario>,
+    pub(super) sizing: Sizing,
+    pub(super) tally: Tally,
+}
+
+/// What sets one pool of a run apart from the others.
+pub(super) struct Terms {
+    pub(super) threads: usize,
+    pub(super) is_large: bool,
+    pub(super) deadline: Option<Instant>,
+    pub(super) sizing: Sizing,
 }
 
 pub(super) struct WorkerPool {
-    pub(super) plan: Plan,
-    pub(super) jittery: Plan,
-    pub(super) settings: Settings,
+    pub(super) plan: Arc<Plan>,
+    pub(super) jittery: Arc<Plan>,
+    pub(super) settings: Arc<Settings>,
+    /// Whether its rounds have thousands of keys or values.
+    pub(super) is_large: bool,
+    /// When the whole run ends.
+    pub(super) deadline: Option<Instant>,
+    #[cfg(unix)]
+    pub(super) crash: Crash,
     pub(super) threads: usize,
-    pub(super) cores: usize,
     pub(super) logs: Vec<Log>,
     /// When each thread began and ended its parallel calls, if the clock does not tell.
     pub(super) spans: Vec<[AtomicU64; 2]>,
@@ -82,6 +98,7 @@ pub(super) struct WorkerPool {
     status: Mutex<Status>,
     /// Set while the leader is in the checker, which has its own limits.
     pub(super) checking: AtomicBool,
+    pub(super) has_panicked: Arc<AtomicBool>,
     pub(super) published: Barrier,
     pub(super) set_up: Barrier,
     pub(super) start: Barrier,
@@ -90,24 +107,34 @@ pub(super) struct WorkerPool {
 
 impl WorkerPool {
     pub(super) fn new(
-        plan: Plan,
-        jittery: Plan,
-        settings: Settings,
-        threads: usize,
-        cores: usize,
+        [plan, jittery]: [Arc<Plan>; 2],
+        settings: Arc<Settings>,
+        terms: &Terms,
+        tally: Tally,
     ) -> Self {
-        let longest = longest_round(&plan, threads) + plan.workload.longest_sequence();
+        let (threads, sizing) = (terms.threads, terms.sizing);
+        let longest =
+            (sizing.most_operations(terms.is_large)).max(plan.workload.scripted_operations());
         Self {
             logs: (0..threads).map(|_| Log::new(longest)).collect(),
             spans: (0..threads).map(|_| Default::default()).collect(),
             plan,
             jittery,
             settings,
+            is_large: terms.is_large,
+            deadline: terms.deadline,
+            #[cfg(unix)]
+            crash: Crash::default(),
             threads,
-            cores,
             epoch: Instant::now(),
-            status: Mutex::default(),
+            status: Mutex::new(Status {
+                round: None,
+                scenario: Arc::default(),
+                sizing,
+                tally,
+            }),
             checking: AtomicBool::new(false),
+            has_panicked: Arc::default(),
             published: Barrier::default(),
             set_up: Barrier::default(),
             start: Barrier::default(),
@@ -136,7 +163,7 @@ impl WorkerPool {
     }
 
     pub(super) fn is_crowded(&self) -> bool {
-        self.threads > self.cores
+        self.threads > self.settings.cores
     }
 }
 
@@ -148,6 +175,28 @@ impl Supervised for WorkerPool {
         (!self.checking.load(SeqCst)).then_some(progress)
     }
 
+    #[cfg(unix)]
+    fn attend(&self) {
+        self.crash.attend(|| {
+            use linpoint_report::{operation_text, printable};
+
+            use crate::error::SEED_VARIABLE;
+
+            let tell = |text: String| super::crash::say(&text);
+            let (name, seed) = (printable(&self.plan.name), self.settings.seed);
+            tell(format!(
+                "{name}: the process crashed under stress, with {SEED_VARIABLE}={seed}\n"
+            ));
+            let status = self.status();
+            let recording = Recording::new(&self.plan, &status.scenario, &self.logs);
+            let history = recording.evidence(Ending::interrupted()).history;
+            for op in history.iter().filter(|op| op.return_time().is_none()) {
+                let thread = op.thread_index().unwrap_or_default();
+                tell(format!("  thread {thread} was in {}\n", operation_text(op)));
+            }
+        });
+    }
+
     fn stalled(&self, time: Duration) -> Ending {
         let seconds = time.as_secs_f64();
         Ending::Stuck(format!("no operation returned for {seconds:.1} s"))
@@ -155,9 +204,24 @@ impl Supervised for WorkerPool {
 
     fn abandon(&self, ending: Ending) -> Evidence {
         self.shut_down();
-        let status = self.status();
-        let nothing = Arc::default();
-        let scenario = status.round.as_ref().map_or(&nothing, |r| &r.scenario);
-        Recording::new(&self.plan, scenario, &self.logs).evidence(ending)
+        let mut status = self.status();
+        let recording = Recording::new(&self.plan, &status.scenario, &self.logs);
+        let waits_rightly = match ending {
+            Ending::Stuck(_) => recording.waits_rightly(),
+            _ => Some(false),
+        };
+        let mut evidence = recording.evidence(ending);
+        drop(recording);
+        status.tally.goes_on = false;
+        if evidence.verdict() == Verdict::Stuck && waits_rightly != Some(false) {
+            // Each such round leaves threads behind, so the run gets one more try.
+            status.tally.goes_on = waits_rightly.is_some() && !status.tally.has_hung;
+            status.tally.has_hung = true;
+            evidence.ending = match waits_rightly {
+                Some(_) => Ending::Unfinished(RIGHTLY_STUCK.to_owned()),
+                None => Ending::doubtful_hang(),
+            };
+        }
+        evidence
     }
 }

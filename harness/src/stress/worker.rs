@@ -60,7 +60,11 @@ impl<'a> Worker<'a> {
         if let Some(round) = round {
             self.run_thread(&round, all_finished)
         } else {
-            // The last round only drops the structure, so that a panic or a hang there is seen.
+            // This round only drops the handles.
+            if self.number == 0 {
+                pool.set_up.advance();
+            }
+            pool.start.advance();
             pool.finished.advance();
             pool.finished.wait_for(all_finished, pool.spin())
         }
@@ -112,7 +116,7 @@ impl<'a> Worker<'a> {
     /// miss of each other.
     fn start_together(&self) {
         let pool = self.pool;
-        let (threads, cores) = (pool.threads as u64, pool.cores as u64);
+        let (threads, cores) = (pool.threads as u64, pool.settings.cores as u64);
         let earlier_rounds = (self.rounds - 1) * threads;
         let place = pool.start.advance() - earlier_rounds;
         let last_of_group = place.next_multiple_of(cores).min(threads);

@@ -18,6 +18,16 @@ pub struct Draw {
     keys: u64,
     thread: usize,
     threads: usize,
+    pub(crate) polling: Polling,
+}
+
+/// How a call is polled, if it is `async`.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Polling {
+    /// How often it is polled again at the start without a wake-up, as under `select!` or `join!`.
+    pub(crate) unasked: u8,
+    /// Whether it is dropped if it is still pending after that.
+    pub(crate) cancels: bool,
 }
 
 impl Draw {
@@ -30,6 +40,7 @@ impl Draw {
             keys: scenario.keys.into(),
             thread,
             threads: scenario.threads(),
+            polling: Polling::default(),
         }
     }
 
@@ -40,7 +51,8 @@ impl Draw {
         self.value - FRESH_STRIDE
     }
 
-    /// A small key. The range varies from round to round, down to the single key 0.
+    /// A key. The range varies from round to round: it is mostly tiny, down to the single key 0, and
+    /// sometimes has thousands, unless [`keys`](crate::Subject::keys) limits it.
     #[inline]
     pub fn key(&mut self) -> u64 {
         std::mem::replace(&mut self.key, self.rng.below_u64(self.keys))
@@ -62,6 +74,13 @@ impl Draw {
     #[inline]
     pub fn threads(&self) -> u64 {
         self.threads as u64
+    }
+
+    /// The fresh value of one of the last few calls before this one, or else 1.
+    pub(super) fn recent(&mut self) -> u64 {
+        (self.value % FRESH_STRIDE)
+            .saturating_sub(1 + self.below(3))
+            .max(1)
     }
 
     /// Whether [`fresh`](Self::fresh) has been used since this was made for `call`.

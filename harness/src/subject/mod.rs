@@ -1,19 +1,30 @@
 //! How a user describes a structure.
 
+mod body;
 pub(crate) mod debug_text;
 pub(crate) mod definition;
 pub(crate) mod draw;
 pub(crate) mod ends;
+pub(crate) mod holder;
 mod operations;
+mod own_spec;
+mod perform;
+mod promises;
+pub(crate) mod reference;
+pub(crate) mod script;
 
 use std::fmt;
 use std::marker::PhantomData;
-use std::ops::{Bound, RangeBounds};
+use std::ops::{Bound, RangeBounds, RangeInclusive};
 use std::sync::Arc;
 
-use linpoint_checker::{Consistency, Model, Spec};
+use linpoint_checker::{Consistency, Model};
 
-use definition::{Definition, Instance, Role, Shape, SubjectSpec};
+use definition::DrawnOperation;
+use definition::{Definition, End, Instance, Operation, Role, Sequence, Shape, SubjectSpec};
+use script::Script;
+
+use crate::log::values::{Argument, ReturnValue};
 
 /// A structure under test: how to build it, how to apply each operation, and what is right.
 ///
@@ -46,19 +57,6 @@ impl<T: Send + Sync + 'static> Subject<T> {
     }
 }
 
-impl<T, S> Subject<T, Arc<T>, S>
-where
-    T: Send + Sync + 'static,
-    S: Spec<Op: Clone + 'static, Ret: Clone + 'static> + Send + 'static,
-{
-    /// A subject that must behave as the user's own `spec`. Give it its operations with
-    /// [`apply`](Self::apply).
-    #[must_use]
-    pub fn with_spec(spec: S, build: impl Fn(Shape) -> T + Send + Sync + 'static) -> Self {
-        Self::against(SubjectSpec::Own(Box::new(spec)), build)
-    }
-}
-
 impl<T: Send + Sync + 'static, S> Subject<T, Arc<T>, S> {
     fn against(spec: SubjectSpec, build: impl Fn(Shape) -> T + Send + Sync + 'static) -> Self {
         let definition = Definition {
@@ -71,7 +69,13 @@ impl<T: Send + Sync + 'static, S> Subject<T, Arc<T>, S> {
             init: None,
             consistency: Consistency::Linearizable,
             max_operations: usize::MAX,
+            script: None,
+            calls: None,
+            keys: None,
+            invariants: Vec::new(),
+            is_body: false,
             mistake: None,
+            warning: None,
         };
         let types = PhantomData;
         Self { definition, types }.role(1.., |shared, _| Arc::clone(shared))
@@ -86,9 +90,31 @@ impl<T: Send + Sync + 'static, H, S> Subject<T, H, S> {
     /// role, operations belong to any number of threads that hold an `Arc<T>`.
     #[must_use]
     pub fn role<G: 'static>(
-        mut self,
+        self,
         threads: impl RangeBounds<usize>,
         handle: impl Fn(&Arc<T>, usize) -> G + Send + Sync + 'static,
+    ) -> Subject<T, G, S> {
+        self.role_with_end(threads, None, move |shared, thread, _| {
+            handle(shared, thread)
+        })
+    }
+
+    /// Checks the structure at the end of each round, once every call has returned and every handle
+    /// is dropped. `check` fails by panicking.
+    #[must_use]
+    pub fn invariant(mut self, check: impl Fn(&T) + Send + Sync + 'static) -> Self {
+        self.definition.invariants.push(Box::new(move |instance| {
+            check(instance.downcast_ref().expect("`build` makes a T"));
+        }));
+        self
+    }
+
+    /// `handle` is also given the number of threads that hold the same `end`.
+    fn role_with_end<G: 'static>(
+        mut self,
+        threads: impl RangeBounds<usize>,
+        end: Option<End>,
+        handle: impl Fn(&Arc<T>, usize, usize) -> G + Send + Sync + 'static,
     ) -> Subject<T, G, S> {
         let fewest = match threads.start_bound() {
             Bound::Included(&n) => n,
@@ -102,10 +128,11 @@ impl<T: Send + Sync + 'static, H, S> Subject<T, H, S> {
         };
         self.definition.add_role(Role {
             threads: fewest.max(1)..=most,
-            handle: Box::new(move |instance: &Instance, thread| {
+            handle: Box::new(move |instance: &Instance, thread, holders| {
                 let shared = Arc::clone(instance).downcast::<T>();
-                Box::new(handle(&shared.expect("`build` makes a T"), thread))
+                Box::new(handle(&shared.expect("`build` makes a T"), thread, holders))
             }),
+            end,
         });
         Subject {
             definition: self.definition,
@@ -115,14 +142,6 @@ impl<T: Send + Sync + 'static, H, S> Subject<T, H, S> {
 }
 
 impl<T, H> Subject<T, H> {
-    /// Makes the structure bounded. Each round takes one of these capacities, and gives it to
-    /// both `build` and the model. An insertion then returns whether there was room.
-    #[must_use]
-    pub fn capacities(mut self, capacities: impl IntoIterator<Item = usize>) -> Self {
-        self.definition.capacities = Some(capacities.into_iter().collect());
-        self
-    }
-
     /// Sets the model's first state, such as the value that a register starts with.
     #[must_use]
     pub fn init(mut self, init: impl Into<serde_json::Value>) -> Self {
@@ -132,6 +151,42 @@ impl<T, H> Subject<T, H> {
 }
 
 impl<T, H, S> Subject<T, H, S> {
+    /// Makes the structure bounded. Each round takes one of these capacities, and gives it to
+    /// both `build` and the model. An insertion then returns whether there was room.
+    #[must_use]
+    pub fn capacities(mut self, capacities: impl IntoIterator<Item = usize>) -> Self {
+        self.definition.capacities = Some(capacities.into_iter().collect());
+        self
+    }
+
+    /// Runs this one scenario in place of generated ones.
+    #[must_use]
+    pub fn script(mut self, script: Script) -> Self {
+        self.definition.script = Some(script);
+        self
+    }
+
+    /// Sets how many calls each thread of a generated scenario makes while all run together.
+    #[must_use]
+    pub fn calls_per_thread(mut self, calls: RangeInclusive<usize>) -> Self {
+        if calls.is_empty() || *calls.end() == 0 {
+            let mistake = "`calls_per_thread` must allow at least one call";
+            self.definition.note_mistake(mistake);
+        }
+        self.definition.calls = Some(calls);
+        self
+    }
+
+    /// Keeps each [key](crate::Draw::key) of a generated scenario below this number.
+    #[must_use]
+    pub fn keys(mut self, keys: u32) -> Self {
+        if keys == 0 {
+            self.definition.note_mistake("`keys` must be at least 1");
+        }
+        self.definition.keys = Some(keys);
+        self
+    }
+
     /// Sets the condition to check, which is linearizability by default.
     #[must_use]
     pub fn consistency(mut self, consistency: Consistency) -> Self {
@@ -187,11 +242,42 @@ impl AnySubject {
 }
 
 impl<T, H, S> From<Subject<T, H, S>> for AnySubject {
-    fn from(subject: Subject<T, H, S>) -> Self {
+    fn from(mut subject: Subject<T, H, S>) -> Self {
+        add_drops(&mut subject.definition);
         Self {
             name: None,
             definition: Arc::new(subject.definition),
             jittery: None,
         }
+    }
+}
+
+/// Gives each end of a `channel` the operation that drops it.
+fn add_drops(definition: &mut Definition) {
+    if definition.model_name() != Some("channel") {
+        return;
+    }
+    for (role, Role { end, .. }) in definition.roles.iter().enumerate() {
+        let name = match end {
+            Some(End::Sender) => "drop-sender",
+            Some(End::Receiver) => "drop-receiver",
+            None => continue,
+        };
+        let operation = Operation::new(
+            name,
+            Box::new(|_| DrawnOperation::Words(().words())),
+            Box::new(|handle, _, writer| {
+                writer.call();
+                *handle = Box::new(());
+                let time = writer.return_time();
+                writer.returned(time, ReturnValue::Nothing);
+            }),
+            false,
+        );
+        definition.sequences.push(Sequence {
+            role,
+            operations: vec![operation],
+            is_last: true,
+        });
     }
 }

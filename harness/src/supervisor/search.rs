@@ -131,7 +131,8 @@ impl Supervised for SearchState {
             .filter(|log| log.events() % 2 == 1);
         // If another thread was suspended, it may hold what this one waits for, and on real
         // threads all would be well.
-        if pending.count() <= 1 && !self.plan.workload.can_block() {
+        if pending.count() <= 1 && !self.plan.workload.can_block() && !self.plan.is_known_to_hang()
+        {
             return Ending::Stuck(format!("a thread took no step for {seconds:.1} s"));
         }
         Ending::Unfinished(format!(

@@ -16,6 +16,9 @@ pub(crate) trait Supervised {
     /// its own limits, is at work.
     fn progress(&self) -> Option<u64>;
 
+    /// Is called at every tick.
+    fn attend(&self) {}
+
     /// What it means that nothing has happened for this long.
     fn stalled(&self, time: Duration) -> Ending;
 
@@ -89,6 +92,7 @@ impl Supervisor {
                 Some(Message::Aborted(ending)) => break ending,
                 None => {}
             }
+            run.attend();
             if let Some(time) = watchdog.look(run.progress()) {
                 break run.stalled(time);
             }

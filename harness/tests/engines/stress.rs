@@ -6,7 +6,7 @@ use std::sync::{Arc, Condvar, Mutex, mpsc};
 use std::time::Duration;
 
 use linpoint_checker::{Consistency, Spec};
-use linpoint_harness::{AnySubject, Ends, Object, Run, Stress, Subject, Verdict};
+use linpoint_harness::{AnySubject, Ends, Object, Run, Script, Stress, Subject, Verdict};
 use linpoint_histories::{Clock, Reader};
 
 pub(crate) fn locked_queue() -> Subject<Mutex<VecDeque<u64>>> {
@@ -205,6 +205,7 @@ impl Spec for Bloated {
 #[test]
 fn an_undecided_round_makes_the_run_unknown_and_is_not_counted() {
     let subject = Subject::with_spec(Bloated, |_| ()).apply(|_| (), |_, ()| true);
+    let subject = subject.calls_per_thread(100..=100);
     let run = settings().operations(400).run(subject).unwrap();
     assert_eq!(
         (run.verdict(), run.operations()),
@@ -276,4 +277,16 @@ fn sequential_consistency_records_no_times_and_is_judged_over_all_objects() {
         .operations(300)
         .consistency(Consistency::Sequential);
     queue.run(locked_queue()).unwrap().assert_valid();
+}
+
+#[test]
+fn a_counterexample_is_shown_with_the_operations_that_ran_beside_it() {
+    let blind = Subject::new("kv", |_| Rendezvous::default())
+        .put(|_, _, _| ())
+        .get(|both, _| Some(99).inspect(|_| both.meet()))
+        .operation("write", |_| [5, 6], |both, _| both.meet())
+        .script(Script::new().thread(["get 1"]).thread(["write"]));
+    let text = stress(blind).to_string();
+    let (_, beside) = text.split_once("Running beside these").expect(&text);
+    assert!(beside.contains("thread 1  write(5, 6)"), "{text}");
 }

@@ -83,7 +83,7 @@ impl Summary {
     }
 
     pub(in crate::explore) fn into_evidence(self, plan: &Plan) -> Evidence {
-        let history: History = match Reader::new().read(self.history.as_bytes()) {
+        let mut history: History = match Reader::new().read(self.history.as_bytes()) {
             Ok(loaded) => loaded.history,
             // A reader refuses a file with no operations, which a crash in `build` leaves.
             Err(_) if self.history.lines().count() <= 1 => {
@@ -98,9 +98,13 @@ impl Summary {
                 return Evidence::without_history(Ending::Unfinished(reason));
             }
         };
+        if plan.definition.model_name().is_none() {
+            history.holds_debug_text();
+        }
         Evidence {
-            model: plan.model_with(history.header().capacity),
+            model: plan.model_of(history.header()),
             history,
+            actions: Vec::new(),
             ending: self.ending,
             needs_weak_memory: self.needs_weak_memory,
             interleaving: self.interleaving,

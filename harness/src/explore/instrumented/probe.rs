@@ -69,5 +69,7 @@ fn try_on_shuttle(plan: &Plan, request: &Request) -> bool {
         Ok(Evidence::without_history(Ending::interrupted()))
     };
     let result = state.supervise(PATIENCE, &false.into(), search);
-    matches!(result, Err(Error::Check(_))) || state.saw_inside() || state.status().counts.saw_inside
+    matches!(result, Err(Error::Check(_) | Error::Subject(_)))
+        || state.saw_inside()
+        || state.status().counts.saw_inside
 }

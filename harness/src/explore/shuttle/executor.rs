@@ -186,7 +186,8 @@ fn main_task(state: &Arc<SearchState>) {
         shuttle::thread::sleep(Duration::ZERO);
     }
     if !with_scheduler(|scheduler| scheduler.is_halted()) {
-        guarded(None, || drop(std::mem::ManuallyDrop::into_inner(instance)));
+        let instance = std::mem::ManuallyDrop::into_inner(instance);
+        guarded(None, || state.plan.tear_down(instance));
     }
 }
 

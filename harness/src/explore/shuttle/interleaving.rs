@@ -17,13 +17,9 @@ pub(super) fn of(trace: &[TracedEvent], evidence: &Evidence) -> Interleaving {
     let (history, verdict) = (&evidence.history, evidence.ending.verdict());
     let mut interleaving = Interleaving::default();
     let threads = 0..history.thread_count();
-    interleaving.threads = threads.clone().map(|t| format!("thread {t}")).collect();
-    let own = |thread| {
-        history
-            .iter()
-            .filter(move |op| op.thread_index() == Some(thread))
-    };
-    let mut operations: Vec<_> = threads.map(|thread| own(thread).peekable()).collect();
+    interleaving.threads = threads.map(|t| format!("thread {t}")).collect();
+    let operations = evidence.actions.iter().map(|own| own.iter().peekable());
+    let mut operations: Vec<_> = operations.collect();
 
     // A set-up or drain is shown step by step only if the execution ended inside it.
     let pending = history.iter().any(|op| op.return_time().is_none());
@@ -43,8 +39,8 @@ pub(super) fn of(trace: &[TracedEvent], evidence: &Evidence) -> Interleaving {
     for event in trace {
         let own = &mut operations[event.thread];
         let (action, source) = match event.kind {
-            TracedKind::Call(_) => (own.peek().map(|op| Action::Call(op.number())), None),
-            TracedKind::Return => (own.next().map(|op| Action::Return(op.number())), None),
+            TracedKind::Call(_) => (own.peek().map(|[call, _]| call.clone()), None),
+            TracedKind::Return => (own.next().map(|[_, end]| end.clone()), None),
             _ if !is_shown(event.phase) => continue,
             TracedKind::Access(access) => (Some(names.action(&access)), Some(access.site.source)),
             TracedKind::Wait(source) => (Some(Action::Wait), Some(source)),

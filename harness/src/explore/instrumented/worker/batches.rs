@@ -76,6 +76,8 @@ impl Search<MachineExecutor> {
         self.budget = batch.schedules(request.schedules);
         // Freezing takes whole batches, one in each cycle.
         let freezes = request.lock_free && batch.0 % CYCLE == 1;
+        let is_scripted = self.plan().workload.is_scripted();
+        let has_fixed_size = is_scripted || self.plan().workload.calls.is_some();
         loop {
             self.executor.conditions = Conditions {
                 // A failure that needs no stale load is easier to understand, so those come first.
@@ -90,14 +92,19 @@ impl Search<MachineExecutor> {
                 }
                 Kind::Bounded(preemptions) => {
                     let scenario = self.smallest(*request.threads.start());
-                    self.enumerate(&scenario, Strategy::exhaustive(preemptions), MOST_BOUNDED)
+                    let most = if is_scripted {
+                        usize::MAX
+                    } else {
+                        MOST_BOUNDED
+                    };
+                    self.enumerate(&scenario, Strategy::exhaustive(preemptions), most)
                         .map(drop)
                 }
-                Kind::Small => {
+                Kind::Large if !has_fixed_size => self.try_large(&request.threads),
+                Kind::Small | Kind::Large => {
                     let scenario = self.generate(&request.threads);
                     self.vary(&scenario)
                 }
-                Kind::Large => self.try_large(&request.threads),
             };
             if let Err(stop) = tried {
                 return stop;
@@ -117,7 +124,7 @@ impl Search<MachineExecutor> {
 
     fn smallest(&mut self, threads: usize) -> Arc<Scenario> {
         let size = self.size(threads, 1..=2, 2);
-        Arc::new(self.state.plan.workload.generate(&mut self.rng, &size))
+        Arc::new(self.generate_of(&size))
     }
 
     /// Tries a few calls on a structure that is filled to an edge, or a burst that crosses one
@@ -135,8 +142,8 @@ impl Search<MachineExecutor> {
             None => self.size(threads, 1..=3, near_edge),
         };
         size.keys = Some(self.rng.pick(&[2, near_edge, near_edge, 2 * edge]) as u32);
+        let mut scenario = self.generate_of(&size);
         let workload = &self.state.plan.workload;
-        let mut scenario = workload.generate(&mut self.rng, &size);
         if let Some(burst) = burst {
             let mut held = scenario.clone();
             for (_, own) in held

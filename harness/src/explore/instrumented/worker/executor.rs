@@ -126,6 +126,7 @@ impl MachineExecutor {
         shared.scheduler.borrow_mut().begin(threads, limits);
         shared.structure.set(Structure::Building);
         shared.panicked.set(None);
+        shared.has_body_returned.set(false);
         self.phases.clear();
         let body = Rc::new(move |thread: ThreadId| shared.run_thread(thread.index()));
         self.machine
@@ -182,7 +183,7 @@ impl MachineExecutor {
             yielding = status == Status::Timed;
             if let Some(fault) = self.machine.fault() {
                 scheduler.halt(faults::ending(fault));
-            } else if let Some(thread) = shared.panicked.get() {
+            } else if let Some(thread) = shared.panicked.get().or_else(|| self.failed_assertion()) {
                 scheduler.halt(Ending::Panicked(Some(thread), String::new()));
             } else if scheduler.new_steps() > limits.patience * NEW_STEPS_PER_PATIENCE {
                 scheduler.halt(faults::endless(limits.patience * NEW_STEPS_PER_PATIENCE));
@@ -191,6 +192,12 @@ impl MachineExecutor {
                 return;
             }
         }
+    }
+
+    /// A thread that a test's body started and that has panicked, since nobody may join it.
+    fn failed_assertion(&self) -> Option<usize> {
+        let mut threads = self.machine.panics().iter().map(|panic| panic.0.index());
+        threads.find(|&thread| thread > 0 && self.shared.state.plan.definition.is_body)
     }
 
     /// The threads that can take a step. `gathered` is the state of the structure at which the
@@ -203,6 +210,10 @@ impl MachineExecutor {
             if matches!(status, Status::Ready | Status::Timed) {
                 runnable = runnable.with(thread);
             }
+        }
+        let is_ready = |thread| self.machine.status(ThreadId::new(thread)) == Status::Ready;
+        if self.shared.has_body_returned.get() && (1..self.machine.threads()).any(is_ready) {
+            return runnable.without(0);
         }
         match self.shared.structure.get() {
             Structure::Building => return (1..threads).fold(runnable, Threads::without),

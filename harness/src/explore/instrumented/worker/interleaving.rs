@@ -33,7 +33,7 @@ pub(super) fn of(
     threads: usize,
     evidence: &Evidence,
 ) -> (Interleaving, Names) {
-    let (history, verdict) = (&evidence.history, evidence.ending.verdict());
+    let verdict = evidence.ending.verdict();
     let (events, fault) = (
         places.machine.events().to_vec(),
         places.machine.fault().copied(),
@@ -89,12 +89,8 @@ pub(super) fn of(
         false => format!("spawned {thread}"),
     };
     builder.trace.threads = (0..builder.places.machine.threads()).map(heading).collect();
-    let own = |thread| {
-        history
-            .iter()
-            .filter(move |op| op.thread_index() == Some(thread))
-    };
-    let mut operations: Vec<_> = (0..threads).map(|thread| own(thread).peekable()).collect();
+    let operations = evidence.actions.iter().map(|own| own.iter().peekable());
+    let mut operations: Vec<_> = operations.collect();
     let mut marks = fault.map(marks).unwrap_or_default();
 
     for index in kept {
@@ -106,8 +102,8 @@ pub(super) fn of(
         let event = events[index];
         let own = operations.get_mut(event.thread.index());
         let action = match (event.kind, own) {
-            (EventKind::Call, Some(own)) => own.peek().map(|op| Action::Call(op.number())),
-            (EventKind::Return, Some(own)) => own.next().map(|op| Action::Return(op.number())),
+            (EventKind::Call, Some(own)) => own.peek().map(|[call, _]| call.clone()),
+            (EventKind::Return, Some(own)) => own.next().map(|[_, end]| end.clone()),
             _ if is_shown(index) => builder.action(&event, fault.as_ref()),
             _ => None,
         };

@@ -35,6 +35,8 @@ pub(super) struct Shared {
     pub(super) structure: Cell<Structure>,
     /// The thread whose panic nothing in the subject caught.
     pub(super) panicked: Cell<Option<usize>>,
+    /// Set while a test's body waits for the threads that it did not join.
+    pub(super) has_body_returned: Cell<bool>,
     stamper: Stamper,
 }
 
@@ -46,6 +48,7 @@ impl Shared {
             scheduler: RefCell::default(),
             structure: Cell::default(),
             panicked: Cell::default(),
+            has_body_returned: Cell::default(),
             stamper: Stamper::new(Clock::Counter),
         }
     }
@@ -71,7 +74,7 @@ impl Shared {
                 self.run_calls(scenario, &instance, thread);
                 self.structure.set(Structure::Idle(&raw const *instance));
                 runtime::switch();
-                drop(std::mem::ManuallyDrop::into_inner(instance));
+                (self.state.plan).tear_down(std::mem::ManuallyDrop::into_inner(instance));
             }
             Structure::Built(instance) | Structure::Idle(instance) => {
                 // SAFETY: thread 0 is resumed from `Idle` only once this thread has ended.
@@ -87,6 +90,11 @@ impl Shared {
         for phase in [Phase::Setup, Phase::Parallel, Phase::Drain] {
             self.scheduler.borrow_mut().enter(thread, Some(phase));
             client.run(phase, &mut writer, &mut Hooks(self, thread));
+            if phase == Phase::Parallel && self.state.plan.definition.is_body {
+                self.has_body_returned.set(true);
+                runtime::switch();
+                self.has_body_returned.set(false);
+            }
         }
         // Dropping a handle could disconnect a channel, so it waits for all the others.
         self.scheduler.borrow_mut().enter(thread, None);

@@ -36,7 +36,7 @@ pub fn std_mutex() -> AnySubject {
 
 pub fn std_rw_lock() -> AnySubject {
     Subject::new("kv", |_| RwLock::new(std::collections::HashMap::new()))
-        .put(|map, key, value| map.write().unwrap().insert(key, value))
+        .replace(|map, key, value| map.write().unwrap().insert(key, value))
         .get(|map, key| map.read().unwrap().get(&key).copied())
         .into()
 }
@@ -138,7 +138,7 @@ pub fn crossbeam_deque() -> AnySubject {
 
 pub fn dashmap() -> AnySubject {
     Subject::new("kv", |_| dashmap::DashMap::new())
-        .put(|map, key, value| map.insert(key, value))
+        .replace(|map, key, value| map.insert(key, value))
         .get(|map, key| map.get(&key).map(|entry| *entry))
         .remove(|map, key| map.remove(&key).map(|entry| entry.1))
         .into()

@@ -12,6 +12,7 @@ crate::cases! {
     heapless_0_9_1: Invalid,
     tokio_0_2_25: Invalid,
     event_listener_2_3_2: Stuck,
+    flume_0_10_14: Invalid,
     lock_order: Stuck,
     treiber_stack: UseAfterFree,
     spin_0_5_1: DataRace,
@@ -51,9 +52,9 @@ pub fn tokio_0_2_25() -> AnySubject {
     Subject::new("queue", |_| {
         Ends::from(tokio_02::sync::mpsc::unbounded_channel())
     })
-    .role(1.., |ends, _| ends.clone_first())
+    .senders(1..)
     .enqueue(|sender, value| sender.send(value).unwrap())
-    .role(1..=1, |ends, _| ends.take_second())
+    .receiver()
     .dequeue(|receiver| receiver.try_recv().ok())
     .into()
 }
@@ -67,6 +68,16 @@ pub fn event_listener_2_3_2() -> AnySubject {
     .enqueue(|channel, value| block_on(channel.0.send(value)).unwrap())
     .dequeue(|channel| block_on(channel.1.recv()).unwrap())
     .into()
+}
+
+/// `recv_async` sees the sender's drop, and misses the value that was sent before it.
+pub fn flume_0_10_14() -> AnySubject {
+    Subject::new("channel", |_| Ends::from(flume_010::unbounded()))
+        .senders(1..)
+        .send(|sender, value| sender.send(value))
+        .receivers(1..)
+        .recv_async(async |receiver| receiver.recv_async().await.ok())
+        .into()
 }
 
 /// Two locks are taken in both orders.
@@ -105,44 +116,13 @@ pub fn spin_0_5_1() -> AnySubject {
         .into()
 }
 
-/// A channel of which only sending and hanging up are of interest.
-struct Line;
-
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-enum Use {
-    Send(u64),
-    DropReceiver,
-}
-
-impl Spec for Line {
-    type State = bool;
-    type Op = Use;
-    type Ret = bool;
-
-    fn init(&self) -> bool {
-        true
-    }
-
-    fn step(&self, is_open: &mut bool, op: &Use) -> bool {
-        let was_open = *is_open;
-        *is_open &= *op != Use::DropReceiver;
-        was_open
-    }
-}
-
 /// The first block is freed twice when the receiver drops beside the first sends.
 pub fn crossbeam_channel_0_5_14() -> AnySubject {
-    Subject::with_spec(Line, |_| Ends::from(crossbeam_channel::unbounded()))
-        .role(1.., |ends, _| ends.clone_first())
-        .apply(
-            |draw| Use::Send(draw.fresh()),
-            |sender, op| sender.send(op).is_ok(),
-        )
-        .role(1..=1, |ends, _| Some(ends.take_second()))
-        .apply(
-            |_| Use::DropReceiver,
-            |receiver, _| receiver.take().is_some(),
-        )
+    Subject::new("channel", |_| Ends::from(crossbeam_channel::unbounded()))
+        .senders(1..)
+        .send(|sender, value| sender.send(value))
+        .receivers(1..)
+        .try_recv(|receiver| receiver.try_recv().ok())
         .into()
 }
 

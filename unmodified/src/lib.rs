@@ -1,6 +1,7 @@
 //! Descriptions of published crates and of textbook code, none of which knows of linpoint.
 
 pub mod correct;
+pub mod described;
 pub mod faulty;
 pub mod own;
 pub mod textbook;

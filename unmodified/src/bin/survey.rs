@@ -1,22 +1,25 @@
 //! Explores the cases from many seeds, and prints how each went.
 //!
-//! `survey [PART OF A NAME] [SEEDS] [SCHEDULES]`. The first report of a case is printed whole if
+//! `survey [PART OF A NAME] [SEEDS] [SCHEDULES]`, or with `stress` in place of the schedules. The first report of a case is printed whole if
 //! its verdict is not the expected one, or if only one case is run.
 
 use std::process::ExitCode;
 
-use linpoint::Explore;
-use linpoint_unmodified::{Case, correct, faulty, own};
+use linpoint::{Explore, Stress};
+use linpoint_unmodified::{Case, correct, described, faulty, own};
 
 fn main() -> Result<ExitCode, Box<dyn std::error::Error>> {
     let argument = |index| std::env::args().nth(index);
     let part = argument(1).unwrap_or_default();
     let seeds: u64 = argument(2).map_or(Ok(1), |text| text.parse())?;
-    let schedules: Option<u64> = argument(3).map(|text| text.parse()).transpose()?;
+    let is_stress = argument(3).is_some_and(|text| text == "stress");
+    let schedules = argument(3).filter(|_| !is_stress);
+    let schedules: Option<u64> = schedules.map(|text| text.parse()).transpose()?;
     let groups = [
         ("faulty", faulty::CASES),
         ("missed", faulty::missed::CASES),
         ("correct", correct::CASES),
+        ("described", described::CASES),
         ("own", own::CASES),
     ];
     let all = groups
@@ -33,7 +36,11 @@ fn main() -> Result<ExitCode, Box<dyn std::error::Error>> {
             let settings = schedules
                 .into_iter()
                 .fold(Explore::new().seed(seed), Explore::schedules);
-            let run = settings.run((case.subject)().named(case.name))?;
+            let subject = (case.subject)().named(case.name);
+            let run = match is_stress {
+                true => Stress::new().seed(seed).run(subject)?,
+                false => settings.run(subject)?,
+            };
             let is_expected = run.verdict() == case.verdict;
             if (!is_expected || chosen.len() == 1) && !std::mem::replace(&mut is_shown, true) {
                 println!("{run}");
@@ -47,7 +54,7 @@ fn main() -> Result<ExitCode, Box<dyn std::error::Error>> {
             );
         }
         println!(
-            "{:28} {:14} {expected} of {seeds} seeds; at most {most} schedules and {slowest:.1} s",
+            "{:28} {:14} {expected} of {seeds} seeds; at most {most} histories and {slowest:.1} s",
             case.name, case.verdict
         );
         if expected < seeds {

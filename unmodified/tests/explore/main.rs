@@ -2,6 +2,7 @@
 
 mod control;
 mod crates;
+mod describing;
 mod failures;
 mod memory;
 mod replay;

@@ -21,7 +21,7 @@
 //! | say what is right, where no built-in model does | [`Subject::with_reference`], or a [`Spec`] |
 //! | record, read or write a history yourself | [`histories`] |
 //! | check one, and show the outcome | [`checker`], [`report`] |
-//! | use our stacks, queues, lists and seqlocks | [`structures`] |
+//! | use our stacks, queues, sorted maps and seqlocks | [`structures`] |
 //!
 //! The default feature `cli` builds the `linpoint` command. A test needs none of it, so turn
 //! default features off.

@@ -1,16 +1,18 @@
 //! The structures that can be measured, and the std `Mutex` that each is set against.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::io;
 use std::sync::Mutex;
 
 use linpoint_structures::{
     ArenaStack, EliminationStack, HandOverHandList, HarrisList, HerlihyWingQueue, MsQueue,
-    RingQueue, SegmentQueue, SeqLock, SeqLockBank, TreiberStack, four_slot, spsc,
+    RingQueue, SegmentQueue, SeqLock, SeqLockBank, SkipMap, TreiberStack, four_slot, spsc,
 };
 
-use super::workload::Workload::{self, Pairs, ProducersConsumers, ReadHeavy, ReadOnly};
-use super::workload::{CAPACITY, Run, ends, locked, pool, register, set};
+use super::workload::Workload::{
+    self, Pairs, ProducersConsumers, ReadHeavy, ReadOnly, UpdateHeavy,
+};
+use super::workload::{CAPACITY, Filled, Run, Sorted, ends, locked, pool, register};
 use super::{Measurement, Step};
 
 const POOLS: &[Workload] = &[Pairs, ProducersConsumers];
@@ -18,6 +20,8 @@ const LOOKUPS: &[Workload] = &[Pairs, ReadHeavy];
 /// The Herlihy-Wing queue uses each slot once, so its runs end when these are gone.
 const HERLIHY_WING_SLOTS: usize = 1 << 22;
 const ACCOUNTS: usize = 8;
+const SET_ENTRIES: u32 = 64;
+const MAP_ENTRIES: u32 = 1000;
 
 /// A structure with its workloads.
 #[derive(Clone, Copy, Debug)]
@@ -57,6 +61,7 @@ impl Subject {
 const STACK: (&str, &[Workload]) = ("mutex-vec", POOLS);
 const QUEUE: (&str, &[Workload]) = ("mutex-vec-deque", POOLS);
 const SET: (&str, &[Workload]) = ("mutex-btree-set", LOOKUPS);
+const MAP: (&str, &[Workload]) = ("mutex-btree-map", &[ReadHeavy, UpdateHeavy]);
 const REGISTER: (&str, &[Workload]) = ("mutex-array", &[Pairs, ReadHeavy, ReadOnly]);
 const BANK: (&str, &[Workload]) = ("mutex-bank", LOOKUPS);
 
@@ -139,24 +144,11 @@ pub static SUBJECTS: &[Subject] = &[
             |q| locked(q).pop_front(),
         )
     }),
-    Subject::new("harris-list", SET, |run| {
-        type List = HarrisList<u64>;
-        set(run, List::new(), List::insert, List::remove, List::contains)
-    }),
-    Subject::new("hand-over-hand-list", SET, |run| {
-        type List = HandOverHandList<u64>;
-        set(run, List::new(), List::insert, List::remove, List::contains)
-    }),
-    Subject::new(SET.0, SET, |run| {
-        let keys = Mutex::new(BTreeSet::new());
-        set(
-            run,
-            keys,
-            |s, k| locked(s).insert(k),
-            |s, k| locked(s).remove(k),
-            |s, k| locked(s).contains(k),
-        )
-    }),
+    Subject::new("harris-list", SET, set::<HarrisList<u64>>),
+    Subject::new("hand-over-hand-list", SET, set::<HandOverHandList<u64>>),
+    Subject::new(SET.0, SET, set::<Mutex<BTreeSet<u64>>>),
+    Subject::new("skip-list", MAP, map::<SkipMap<u64, u64>>),
+    Subject::new(MAP.0, MAP, map::<Mutex<BTreeMap<u64, u64>>>),
     Subject::new("seqlock", REGISTER, |run| {
         register(
             run,
@@ -207,6 +199,49 @@ pub static SUBJECTS: &[Subject] = &[
         })
     }),
 ];
+
+fn set<S: Sorted>(run: Run) -> io::Result<Measurement> {
+    Filled::<S>::new(SET_ENTRIES).run(run)
+}
+
+fn map<S: Sorted>(run: Run) -> io::Result<Measurement> {
+    Filled::<S>::new(MAP_ENTRIES).run(run)
+}
+
+/// Implements [`Sorted`] from an insertion, a removal and a lookup.
+macro_rules! sorted {
+    ($($type:ty: |$it:ident, $key:ident| $insert:expr, $remove:expr, $get:expr;)*) => {$(
+        impl Sorted for $type {
+            #[inline]
+            fn insert(&self, $key: u64) {
+                let $it = self;
+                $insert;
+            }
+
+            #[inline]
+            fn remove(&self, $key: u64) {
+                let $it = self;
+                $remove;
+            }
+
+            #[inline]
+            fn get(&self, $key: u64) -> Option<u64> {
+                let $it = self;
+                $get
+            }
+        }
+    )*};
+}
+
+sorted! {
+    HarrisList<u64>: |s, k| s.insert(k), s.remove(&k), s.contains(&k).then_some(k);
+    HandOverHandList<u64>: |s, k| s.insert(k), s.remove(&k), s.contains(&k).then_some(k);
+    Mutex<BTreeSet<u64>>: |s, k|
+        locked(s).insert(k), locked(s).remove(&k), locked(s).get(&k).copied();
+    SkipMap<u64, u64>: |m, k| m.insert(k, k), m.remove(&k), m.get(&k).map(|entry| *entry.value());
+    Mutex<BTreeMap<u64, u64>>: |m, k|
+        locked(m).insert(k, k), locked(m).remove(&k), locked(m).get(&k).copied();
+}
 
 /// The accounts of the transfer that is operation `n`. Money goes round, so it does not run out.
 fn accounts(n: u64) -> (usize, usize) {

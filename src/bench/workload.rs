@@ -1,5 +1,6 @@
 //! What the threads of a benchmark do, for each shape of structure.
 
+use std::hash::{BuildHasher, RandomState};
 use std::hint::black_box;
 use std::io;
 use std::sync::Mutex;
@@ -14,8 +15,6 @@ use super::race::{Measurement, Step, race};
 pub const CAPACITY: usize = 4096;
 /// How many values a thread moves between two looks at the backlog, and the length of a burst.
 const BATCH: u64 = 256;
-/// Sets hold about half of this many keys.
-const KEYS: u64 = 128;
 /// A read-heavy workload makes one update in this many operations.
 const UPDATE_EVERY: u64 = 100;
 
@@ -27,6 +26,8 @@ pub enum Workload {
     ProducersConsumers,
     /// Each thread makes 99 reads for every update.
     ReadHeavy,
+    /// Half the operations are reads, and the rest are insertions and removals alike.
+    UpdateHeavy,
     /// Nobody writes.
     ReadOnly,
 }
@@ -37,6 +38,7 @@ impl Workload {
             Self::Pairs => "pairs",
             Self::ProducersConsumers => "producers-consumers",
             Self::ReadHeavy => "read-heavy",
+            Self::UpdateHeavy => "update-heavy",
             Self::ReadOnly => "read-only",
         }
     }
@@ -126,36 +128,65 @@ pub fn ends<W: Send, R: Send, P: Into<Step>>(
     })
 }
 
-/// Runs a set.
-pub fn set<S: Sync>(
-    run: Run,
+/// A sorted set or map, as the benchmarks use it.
+pub trait Sorted: Default + Sync {
+    /// A map replaces the key's value.
+    fn insert(&self, key: u64);
+    fn remove(&self, key: u64);
+    /// A map reads the key's value.
+    fn get(&self, key: u64) -> Option<u64>;
+}
+
+/// A sorted structure that holds about half of its possible keys, before and after any run.
+#[derive(Debug)]
+pub struct Filled<S> {
     structure: S,
-    insert: impl Fn(&S, u64) -> bool + Sync,
-    remove: impl Fn(&S, &u64) -> bool + Sync,
-    contains: impl Fn(&S, &u64) -> bool + Sync,
-) -> io::Result<Measurement> {
-    for key in (0..KEYS).step_by(2) {
-        insert(&structure, key);
+    keys: u64,
+}
+
+impl<S: Sorted> Filled<S> {
+    /// Inserts in a scattered order, so that neighbouring keys are not neighbours in memory.
+    pub fn new(entries: u32) -> Self {
+        let (structure, keys) = (S::default(), 2 * u64::from(entries));
+        let mut evens = Vec::from_iter((0..keys).step_by(2));
+        let scatter = RandomState::new();
+        evens.sort_by_cached_key(|key| scatter.hash_one(key));
+        evens.into_iter().for_each(|key| structure.insert(key));
+        Self { structure, keys }
     }
-    race(run.threads, run.duration, &|lane| {
-        let mut state = lane.thread as u64;
-        let period = if run.workload == Workload::Pairs {
-            1
-        } else {
-            UPDATE_EVERY
+
+    /// Runs it on keys that are drawn evenly, and anew in each run.
+    pub fn run(&self, run: Run) -> io::Result<Measurement> {
+        let period = match run.workload {
+            Workload::Pairs => 1,
+            Workload::UpdateHeavy => 2,
+            _ => UPDATE_EVERY,
         };
-        let operate = |n: u64| {
-            state = state.wrapping_mul(0x5851_f42d_4c95_7f2d).wrapping_add(1);
-            let key = (state >> 32) % KEYS;
-            black_box(match n % (2 * period) {
-                0 => insert(&structure, key),
-                phase if phase == period => remove(&structure, &key),
-                _ => contains(&structure, &key),
-            });
-            Step::Done
-        };
-        lane.repeat(0, operate)
-    })
+        race(run.threads, run.duration, &|lane| {
+            let &Self {
+                ref structure,
+                keys,
+            } = self;
+            let mut state = RandomState::new().hash_one(lane.thread);
+            let (mut next_update, mut inserts) = (0, false);
+            let operate = move |n| {
+                state = state.wrapping_mul(0x5851_f42d_4c95_7f2d).wrapping_add(1);
+                let key = ((state >> 32) * keys) >> 32;
+                if n < next_update {
+                    black_box(structure.get(key));
+                    return Step::Done;
+                }
+                (next_update, inserts) = (n + period, !inserts);
+                if inserts {
+                    structure.insert(key);
+                } else {
+                    structure.remove(key);
+                }
+                Step::Done
+            };
+            lane.repeat(0, operate)
+        })
+    }
 }
 
 /// Runs a register, or anything else with one kind of update and one kind of read.
@@ -172,7 +203,7 @@ pub fn register<S: Sync, V>(
             Workload::ProducersConsumers if run.threads > 1 => {
                 [(0, 1), (1, u64::MAX)][lane.thread % 2]
             }
-            Workload::Pairs | Workload::ProducersConsumers => (0, 2),
+            Workload::Pairs | Workload::ProducersConsumers | Workload::UpdateHeavy => (0, 2),
             Workload::ReadHeavy => (0, UPDATE_EVERY),
             Workload::ReadOnly => (0, u64::MAX),
         };

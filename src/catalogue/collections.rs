@@ -1,8 +1,8 @@
-//! The stacks, queues and lists, and their broken twins.
+//! The stacks, queues, lists and skip list, and their broken twins.
 
 use linpoint_harness::{AnySubject, Ends, Subject};
 use linpoint_structures::sync::Mode;
-use linpoint_structures::{self as correct, broken, spsc};
+use linpoint_structures::{self as correct, broken, skip_map, spsc};
 
 use super::{Entry, entry};
 
@@ -22,6 +22,7 @@ pub(super) const ENTRIES: &[Entry] = &[
     entry!("one-scan-queue",      one_scan_queue,      Queue, LockFree, Broken),
     entry!("harris-list",         harris_list,         List,  LockFree, Correct),
     entry!("hand-over-hand-list", hand_over_hand_list, List,  Blocking, Correct),
+    entry!("skip-list",           skip_list,           List,  LockFree, Correct),
     entry!("unmarked-list",       unmarked_list,       List,  LockFree, Broken),
     entry!("early-load-list",     early_load_list,     List,  Blocking, Broken),
 ];
@@ -100,4 +101,14 @@ sets! {
     hand_over_hand_list: correct::HandOverHandList<u64, M>, |key| &key;
     unmarked_list: broken::UnmarkedList<M>, |key| key;
     early_load_list: broken::EarlyLoadList<M>, |key| key;
+}
+
+fn skip_list<M: Mode>() -> AnySubject {
+    let value = |entry: skip_map::Entry<'_, u64, u64, M>| *entry.value();
+    Subject::new("kv", |_| correct::SkipMap::<u64, u64, M>::default())
+        .replace(move |map, key, new| map.insert(key, new).map(value))
+        .get_or_insert(move |map, key, new| value(map.get_or_insert(key, new)))
+        .remove(move |map, key| map.remove(&key).map(value))
+        .get(move |map, key| map.get(&key).map(value))
+        .into()
 }

@@ -1,6 +1,6 @@
 //! What the collections have in common: their standard traits, and dropping what they hold.
 
-/// Moves the values out of a collection: in the order of `pop`, or ascending for a sorted set.
+/// Moves the values out of a collection: in the order of `pop`, or ascending for a sorted one.
 ///
 /// # Examples
 ///

@@ -1,4 +1,4 @@
-//! Concurrent stacks, queues, sorted sets and registers that are linearizable.
+//! Concurrent stacks, queues, sorted maps and sets, and registers that are linearizable.
 //!
 //! | type | holds | progress |
 //! |---|---|---|
@@ -8,7 +8,8 @@
 //! | [`RingQueue`] | a fixed number | blocking |
 //! | [`spsc::ring`] | a fixed number, for one producer and one consumer | wait-free |
 //! | [`HerlihyWingQueue`] | a fixed number over its whole life | lock-free |
-//! | [`HarrisList`] | a sorted set | lock-free |
+//! | [`SkipMap`] | a sorted map | lock-free |
+//! | [`SkipSet`], [`HarrisList`] | a sorted set | lock-free |
 //! | [`HandOverHandList`] | a sorted set | blocking, with a lock-free `contains` |
 //! | [`SeqLock`], [`SeqLockBank`] | plain data | blocking |
 //! | [`four_slot::register`] | one value, for one writer and one reader | wait-free |
@@ -16,9 +17,10 @@
 //! Where two share a row, the first is the faster. A progress guarantee leaves out the memory
 //! allocator.
 //!
-//! [`TreiberStack`], [`MsQueue`] and the lists pin an epoch in each operation. Pinning now and then
-//! runs what any user of crossbeam-epoch in the process has deferred, which may block or panic, and
-//! the first pin of all initializes the collector under a lock. The guarantees leave that out too.
+//! [`TreiberStack`], [`MsQueue`] and the sorted collections pin an epoch in each operation. Pinning
+//! now and then runs what any user of crossbeam-epoch in the process has deferred, which may block
+//! or panic, and the first pin of all initializes the collector under a lock. The guarantees leave
+//! that out too.
 //!
 //! [`HerlihyWingQueue`]'s refusal is not linearizable, and [`spsc`] has a note on ordering. The
 //! target must have 64-bit atomics.
@@ -51,6 +53,9 @@ mod list;
 mod queue;
 mod reclaim;
 mod seqlock;
+mod skip_list;
+pub mod skip_map;
+pub mod skip_set;
 pub mod spsc;
 mod stack;
 pub mod sync;
@@ -59,4 +64,6 @@ pub use collection::IntoIter;
 pub use list::{HandOverHandList, HarrisList};
 pub use queue::{HerlihyWingQueue, MsQueue, RingQueue, SegmentQueue};
 pub use seqlock::{SeqLock, SeqLockBank};
+pub use skip_map::SkipMap;
+pub use skip_set::SkipSet;
 pub use stack::{ArenaStack, EliminationStack, TreiberStack};

@@ -10,7 +10,7 @@ use std::thread::{self, Scope};
 
 use linpoint_structures::sync::{AccessKind, Mode, Site};
 use linpoint_structures::{
-    EliminationStack, HandOverHandList, HarrisList, MsQueue, SegmentQueue, TreiberStack,
+    EliminationStack, HandOverHandList, HarrisList, MsQueue, SegmentQueue, SkipSet, TreiberStack,
 };
 
 const PAIRS: usize = 200_000;
@@ -105,6 +105,7 @@ fn a_stalled_thread_holds_up_epochs_until_it_goes_on_but_never_hazards() {
         }),
         growth(|queue: &MsQueue<_, Stalling>| assert!((queue.push(1), queue.pop()).1.is_some())),
         growth(|list: &HarrisList<_, Stalling>| assert!(list.insert(1) && list.remove(&1))),
+        growth(|set: &SkipSet<_, Stalling>| assert!(set.insert(1) && set.remove(&1))),
     ];
     assert!(
         epochs
@@ -172,10 +173,21 @@ macro_rules! memory_comes_back_without_removals {
     })*};
 }
 
+/// The slabs of its tall nodes alone take 400 KB.
+fn a_skip_list_that_shrinks_gives_its_memory_back() {
+    let start = LIVE_BYTES.load(Relaxed);
+    let set = SkipSet::<_>::from_iter(0..PAIRS / 4);
+    assert!((0..PAIRS / 4).all(|_| set.pop_first().is_some()));
+    assert!((0..PAIRS / 4).all(|key| !set.contains(&key)));
+    let kept = LIVE_BYTES.load(Relaxed).saturating_sub(start);
+    assert!(kept < 3 * FLAT, "{kept}");
+}
+
 #[test]
 fn memory_is_given_back() {
     a_stalled_thread_holds_up_epochs_until_it_goes_on_but_never_hazards();
     segments_are_freed_once_the_threads_that_protect_them_end(true);
     segments_are_freed_once_the_threads_that_protect_them_end(false);
-    memory_comes_back_without_removals!(HarrisList, HandOverHandList);
+    a_skip_list_that_shrinks_gives_its_memory_back();
+    memory_comes_back_without_removals!(HarrisList, HandOverHandList, SkipSet);
 }

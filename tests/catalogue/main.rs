@@ -6,4 +6,5 @@ mod bench;
 mod classic;
 mod commands;
 mod page;
+mod sorted_map;
 mod subjects;

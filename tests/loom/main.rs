@@ -16,6 +16,18 @@ use linpoint_structures::sync::{Access, AccessKind, Label, Mode, Native, Orderin
 
 use fenced::Fenced;
 
+/// Gives every node of a skip list this many links.
+struct Towers<const HEIGHT: usize>;
+
+// SAFETY: it only chooses a number.
+unsafe impl<const HEIGHT: usize> Mode for Towers<HEIGHT> {
+    type Label = ();
+
+    fn random(_: usize) -> usize {
+        1 << (HEIGHT - 1)
+    }
+}
+
 macro_rules! holds {
     ($($model:ident in $mode:ty;)*) => {$(
         #[test]
@@ -38,6 +50,9 @@ holds! {
     herlihy_wing_queue in Native;
     harris_list in Native;
     hand_over_hand_list in Native;
+    skip_list in Towers<1>;
+    skip_list_index in Towers<2>;
+    skip_list_slabs in Towers<3>;
     seqlock in Native;
     seqlock_bank in Native;
     four_slot in Fenced;

@@ -3,7 +3,7 @@
 //!
 //! In a script, `+n` adds or writes `n`, `-` takes a value (`-n` removes a key), and `?` only looks.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::convert::identity;
 use std::sync::Mutex;
 
@@ -267,6 +267,81 @@ pub(crate) fn harris_list<M: Mode>() {
 
 pub(crate) fn hand_over_hand_list<M: Mode>() {
     list!(HandOverHandList::<Key, M>::default);
+}
+
+/// A map whose entries are numbers such as 12, of which the tens are the key. `+` inserts an entry,
+/// `=` inserts it if the key is absent, `<` pops the first, and `>` finds the first from a key on.
+struct SortedMap;
+
+impl Spec for SortedMap {
+    type State = BTreeMap<i64, i64>;
+    type Op = (String, i64);
+    type Ret = Option<i64>;
+
+    fn init(&self) -> Self::State {
+        BTreeMap::new()
+    }
+
+    fn step(&self, map: &mut Self::State, &(ref name, n): &Self::Op) -> Self::Ret {
+        match name.as_str() {
+            "+" => map.insert(n / 10, n),
+            "=" => Some(*map.entry(n / 10).or_insert(n)),
+            "-" => map.remove(&n),
+            "?" => map.get(&n).copied(),
+            "<" => map.pop_first().map(|entry| entry.1),
+            _ => map.range(n..).next().map(|entry| *entry.1),
+        }
+    }
+}
+
+fn skip_map<M: Mode>() -> Subject<SkipMap<Key, Key, M>> {
+    Subject {
+        build: SkipMap::default,
+        apply: |map, log, letter, n| {
+            log.record(&letter.to_string(), n, || {
+                let entry = match letter {
+                    '+' => map.insert(Key::new(n / 10), Key::new(n)),
+                    '=' => Some(map.get_or_insert(Key::new(n / 10), Key::new(n))),
+                    '-' => map.remove(&Key::new(n)),
+                    '?' => map.get(&Key::new(n)),
+                    '<' => map.pop_first(),
+                    _ => map.range(Key::new(n)..).next(),
+                };
+                entry.map(|entry| entry.value().0.get())
+            })
+        },
+        judge: |checker, history| {
+            checker.check_spec(history, &SortedMap, |operation| {
+                let arg = operation.arg().and_then(|arg| arg.as_int()).unwrap();
+                let result = operation.result().and_then(|result| result.as_int());
+                Ok(((operation.name().to_owned(), arg), Some(result)))
+            })
+        },
+    }
+}
+
+pub(crate) fn skip_list<M: Mode>() {
+    skip_map::<M>()
+        .check(2, "; =11 | =12; ?1")
+        .check(2, "+11; +12 | ?1;")
+        .check(2, "+11; +12 | -1; ?1")
+        // A pop must not take 2 once 1 is there.
+        .check(2, "+21; < | +11 ?2;")
+        .check(1, "+11; < | +12; ?1")
+        .check(1, "+11 +21; < | <;")
+        // Enough removals for the epoch to move on twice, which frees the first node.
+        .check(1, "+11; +12 +13 +14 +15 | ?1;");
+}
+
+pub(crate) fn skip_list_index<M: Mode>() {
+    skip_map::<M>()
+        .check(2, "; +11 | -1; ?1")
+        .check(1, "+11; +12 | +13; ?1")
+        .check(1, "+11 +31; -1 | +21 >1;");
+}
+
+pub(crate) fn skip_list_slabs<M: Mode>() {
+    skip_map::<M>().check(1, "+11; +12 +13 +14 +15 | ?1;");
 }
 
 pub(crate) fn seqlock<M: Mode>() {

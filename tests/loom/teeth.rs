@@ -37,6 +37,11 @@ unsafe impl Mode for Weakened {
         loom::thread::yield_now();
     }
 
+    /// The shortest towers for a skip list.
+    fn random(bound: usize) -> usize {
+        1 % bound
+    }
+
     fn after(access: &Access) {
         // The four-slot register passes only in `Fenced`, so it keeps that mode's other fences.
         if access.site.label.name.starts_with("newest") {
@@ -86,6 +91,8 @@ needs! {
     herlihy_wing_queue_must_publish_its_slot: herlihy_wing_queue, "slot" Store SeqCst, RACE;
     harris_list_must_acquire_its_node: harris_list, "head" Load SeqCst, RACE;
     hand_over_hand_list_must_release_its_lock: hand_over_hand_list, "lock" Store Release, WRONG;
+    skip_list_must_acquire_its_node: skip_list, "head" Load SeqCst, RACE;
+    skip_list_must_publish_a_replacement: skip_list, "next" CompareExchange SeqCst, RACE;
     seqlock_must_fence_its_reader: seqlock, "" Fence Acquire, WRONG;
     seqlock_bank_must_fence_its_writer: seqlock_bank, "" Fence Release, WRONG;
     four_slot_must_announce_its_reader: four_slot, "reader_row" Store SeqCst, RACE;

@@ -1,7 +1,9 @@
 //! linpoint's own structures as users get them, in `Native` mode, with their reclamation.
 
+use std::cmp::Reverse;
 use std::mem::MaybeUninit;
 
+use linpoint::structures::sync::{Mode, Native};
 use linpoint::structures::{self as own, four_slot, spsc};
 use linpoint::{AnySubject, Draw, Ends, Subject};
 
@@ -17,6 +19,10 @@ crate::cases! {
     spsc_ring: Valid,
     harris_list: Valid,
     hand_over_hand_list: Valid,
+    skip_set: Valid,
+    skip_map: Valid,
+    skip_map_that_frees_eagerly: Valid,
+    skip_set_as_a_priority_queue: Valid,
     seqlock_register: Valid,
     seqlock_bank: Valid,
     four_slot_register: Valid,
@@ -88,6 +94,39 @@ macro_rules! sets {
 sets! {
     harris_list: HarrisList;
     hand_over_hand_list: HandOverHandList;
+    skip_set: SkipSet;
+}
+
+fn skip_map_in<M: Mode>() -> AnySubject {
+    let value = |entry: own::skip_map::Entry<'_, u64, Box<u64>, M>| **entry.value();
+    Subject::new("kv", |_| own::SkipMap::<_, _, M>::default())
+        .replace(move |map, key, new| map.insert(key, Box::new(new)).map(value))
+        .get_or_insert(move |map, key, new| value(map.get_or_insert(key, Box::new(new))))
+        .remove(move |map, key| map.remove(&key).map(value))
+        .get(move |map, key| map.get(&key).map(value))
+        .into()
+}
+
+pub fn skip_map() -> AnySubject {
+    skip_map_in::<Native>()
+}
+
+/// A scenario is too short for `Native` to free many nodes, or to build a tall one.
+pub fn skip_map_that_frees_eagerly() -> AnySubject {
+    struct Eager;
+    // SAFETY: it has the default hooks.
+    unsafe impl Mode for Eager {
+        type Label = ();
+    }
+    skip_map_in::<Eager>()
+}
+
+pub fn skip_set_as_a_priority_queue() -> AnySubject {
+    Subject::new("priority-queue", |_| own::SkipSet::new())
+        .insert(|set, value| assert!(set.insert(Reverse(value))))
+        .poll(|set| set.pop_first().map(|first| (*first).0))
+        .peek(|set| set.first().map(|first| (*first).0))
+        .into()
 }
 
 /// The value of a payload whose words are all the same, and else one that nobody wrote.

@@ -106,7 +106,12 @@ impl<T, L: Default, M: Mode> Chain<T, L, M> {
 impl<T, L, M: Mode> Chain<T, L, M> {
     /// Runs one operation, which may follow any link while it has the guard.
     pub(super) fn pinned(&self, operation: impl FnOnce(&Guard) -> bool) -> bool {
-        self.limbo.pinned::<M, _>(operation).0
+        let guard = crossbeam_epoch::pin();
+        let result = operation(&guard);
+        if self.limbo.is_due::<M>() {
+            self.limbo.collect(&guard);
+        }
+        result
     }
 
     /// # Safety

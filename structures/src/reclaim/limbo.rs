@@ -104,22 +104,17 @@ impl<N: Retire> Limbo<N> {
         }
     }
 
-    /// Runs `operation` pinned, and then now and again drops the nodes that nobody can reach any
-    /// more. Reads come through here too, so memory comes back after the last removal.
+    /// Whether the caller is to [`collect`](Self::collect). Every operation asks as it ends, reads
+    /// included, so that memory comes back after the last removal.
     #[inline]
-    pub(crate) fn pinned<M: Mode, R>(&self, operation: impl FnOnce(&Guard) -> R) -> (R, Guard) {
-        let guard = crossbeam_epoch::pin();
-        let result = operation(&guard);
-        let eager = M::TESTING && !self.fresh.load(Relaxed).is_null();
+    pub(crate) fn is_due<M: Mode>(&self) -> bool {
         // Under loom the draw is always 0.
-        if eager || Native::random(PERIOD) == 1 {
-            self.collect(&guard);
-        }
-        (result, guard)
+        (M::TESTING && !self.fresh.load(Relaxed).is_null()) || Native::random(PERIOD) == 1
     }
 
+    /// Drops the nodes that nobody can reach any more.
     #[cold]
-    fn collect(&self, guard: &Guard) {
+    pub(crate) fn collect(&self, guard: &Guard) {
         let Ok(mut batches) = self.batches.try_lock() else {
             return;
         };

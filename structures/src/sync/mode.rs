@@ -106,6 +106,7 @@ fn pause(times: u32) {
 }
 
 /// Steps a per-thread linear congruential generator, and returns its better half.
+#[inline]
 fn next_random() -> usize {
     std::thread_local! {
         static STATE: Cell<u64> = Cell::new(RandomState::new().hash_one(()));

@@ -8,6 +8,18 @@ pub(crate) use real::*;
 /// Whether this build runs on loom's model of memory.
 pub(crate) const LOOM: bool = cfg!(loom);
 
+/// Asks for the cache line of `address`, which need not be valid. It does nothing off x86-64.
+#[inline(always)]
+pub(crate) fn prefetch<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch accesses nothing, and every x86-64 processor has it.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(address.cast());
+    }
+    let _ = address;
+}
+
 #[cfg(not(loom))]
 mod real {
     pub(crate) use std::alloc::dealloc;

@@ -1,94 +1,11 @@
 //! Every value is dropped exactly once, whatever panics.
 
-use std::cell::{Cell, RefCell};
-use std::cmp::Ordering;
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-
 use linpoint_structures::sync::{Mode, Native};
 use linpoint_structures::{SeqLock, SeqLockBank, four_slot};
 
+use crate::ledger::{Counted, Ledger, panic_quietly, panics};
 use crate::modes::{Interrupted, Mislabelled};
 use crate::pools::{Pool, for_each};
-
-/// Counts the drops of each value that it has made.
-#[derive(Default)]
-struct Ledger {
-    drops: RefCell<Vec<u32>>,
-    /// The value whose `Drop` panics.
-    panicking_drop: Cell<Option<usize>>,
-    /// How many comparisons succeed before one panics.
-    comparisons_left: Cell<Option<u32>>,
-}
-
-impl Ledger {
-    fn value(&self, key: usize) -> Counted<'_> {
-        let mut drops = self.drops.borrow_mut();
-        drops.push(0);
-        Counted {
-            key,
-            number: drops.len() - 1,
-            ledger: self,
-        }
-    }
-
-    #[track_caller]
-    fn assert_all_dropped_once(&self) {
-        let drops = self.drops.borrow();
-        assert!(
-            !drops.is_empty() && drops.iter().all(|&count| count == 1),
-            "{drops:?}"
-        );
-    }
-}
-
-/// It borrows its ledger, so these tests also show that no structure needs `T: 'static`.
-struct Counted<'a> {
-    key: usize,
-    number: usize,
-    ledger: &'a Ledger,
-}
-
-impl Drop for Counted<'_> {
-    fn drop(&mut self) {
-        self.ledger.drops.borrow_mut()[self.number] += 1;
-        if self.ledger.panicking_drop.get() == Some(self.number) {
-            panic_quietly();
-        }
-    }
-}
-
-impl Ord for Counted<'_> {
-    fn cmp(&self, other: &Self) -> Ordering {
-        let left = &self.ledger.comparisons_left;
-        match left.take() {
-            Some(0) => panic_quietly(),
-            more => left.set(more.map(|count| count - 1)),
-        }
-        self.key.cmp(&other.key)
-    }
-}
-
-impl PartialOrd for Counted<'_> {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl PartialEq for Counted<'_> {
-    fn eq(&self, other: &Self) -> bool {
-        self.key == other.key
-    }
-}
-
-impl Eq for Counted<'_> {}
-
-fn panic_quietly() -> ! {
-    resume_unwind(Box::new(()))
-}
-
-fn panics<R>(action: impl FnOnce() -> R) -> bool {
-    catch_unwind(AssertUnwindSafe(|| drop(action()))).is_err()
-}
 
 /// A pool that has been given `pushes` values, and has given `pops` of them back.
 fn used<'a, P: Pool<Counted<'a>>>(
@@ -206,18 +123,21 @@ for_each!(drops_the_other_keys_when_one_drop_panics, list L => {
 for_each!(is_unchanged_and_unlocked_after_a_comparison_panics, list L => {
     let ledger = Ledger::default();
     let list: L<_> = [0, 1, 2, 4].into_iter().map(|key| ledger.value(key)).collect();
-    for comparisons in 0..4 {
-        for operation in 0..3 {
+    for operation in 0..3 {
+        let interrupted = (0..100).take_while(|&comparisons| {
             ledger.comparisons_left.set(Some(comparisons));
-            assert!(panics(|| match operation {
-                0 => list.insert(ledger.value(3)),
-                1 => list.remove(&ledger.value(4)),
-                _ => list.contains(&ledger.value(4)),
-            }));
-        }
+            let mut succeeded = true;
+            let panicked = panics(|| succeeded = match operation {
+                0 => list.contains(&ledger.value(4)),
+                1 => list.insert(ledger.value(3)),
+                _ => list.remove(&ledger.value(4)),
+            });
+            assert!(succeeded);
+            panicked
+        });
+        assert!((1..100).contains(&interrupted.count()));
     }
-    assert!(list.insert(ledger.value(5)));
-    assert_eq!(Vec::from_iter(list.into_iter().map(|value| value.key)), [0, 1, 2, 4, 5]);
+    assert_eq!(Vec::from_iter(list.into_iter().map(|value| value.key)), [0, 1, 2, 3]);
     ledger.assert_all_dropped_once();
 });
 

@@ -3,9 +3,11 @@
 #![cfg(not(loom))]
 
 mod drops;
+mod ledger;
 mod modes;
 mod orderings;
 mod pools;
 mod sequential;
+mod skip_map;
 mod threads;
 mod traits;

@@ -1,6 +1,7 @@
 //! Modes that bring out the rare paths.
 
 use std::cell::Cell;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::{panic, thread};
 
 use linpoint_structures::sync::{Label, LabelStore, Mode, Site};
@@ -24,12 +25,17 @@ type Interruption = (usize, Box<dyn FnOnce()>);
 
 thread_local! {
     static INTERRUPTION: Cell<Option<Interruption>> = const { Cell::new(None) };
+    static DRAWS: Cell<u64> = const { Cell::new(0) };
 }
 
-/// Tiny segments, labels, and one interruption at a chosen access.
+/// Tiny segments, labels, seeded draws, and one interruption at a chosen access.
 pub(crate) struct Interrupted;
 
 impl Interrupted {
+    pub(crate) fn seed(seed: u64) {
+        DRAWS.set(seed << 32);
+    }
+
     /// Runs `operation`, and unwinds it at its access number `access`. Returns whether it got that
     /// far.
     pub(crate) fn abandon_at(access: usize, operation: impl FnOnce()) -> bool {
@@ -44,12 +50,16 @@ impl Interrupted {
     /// Returns whether it got that far.
     pub(crate) fn overtake_at(
         access: usize,
-        rival: impl FnOnce() + 'static,
+        rival: impl FnOnce(),
         operation: impl FnOnce(),
     ) -> bool {
-        INTERRUPTION.set(Some((access, Box::new(rival))));
-        operation();
-        INTERRUPTION.take().is_none()
+        let rival: Box<dyn FnOnce() + '_> = Box::new(rival);
+        // SAFETY: only the lifetime changes, and the rival is taken back below however this ends.
+        let rival: Box<dyn FnOnce()> = unsafe { std::mem::transmute(rival) };
+        INTERRUPTION.set(Some((access, rival)));
+        let ended = panic::catch_unwind(panic::AssertUnwindSafe(operation));
+        let overtaken = INTERRUPTION.take().is_none();
+        ended.map_or_else(|panic| panic::resume_unwind(panic), |()| overtaken)
     }
 }
 
@@ -60,6 +70,11 @@ unsafe impl Mode for Interrupted {
 
     fn before(_: &Site) {
         count_down();
+    }
+
+    fn random(bound: usize) -> usize {
+        let draw = DRAWS.replace(DRAWS.get() + 1);
+        BuildHasherDefault::<DefaultHasher>::default().hash_one(draw) as usize % bound
     }
 }
 

@@ -101,6 +101,19 @@ fn in_the_lists_refusals_included() {
 }
 
 #[test]
+fn in_the_skip_list() {
+    let map = SkipMap::<_, _, Watched>::default();
+    takes_effect_at(Load, "head", || assert!(map.first().is_none()));
+    takes_effect_at(Load, "head", || assert!(map.get(&1).is_none()));
+    takes_effect_at(CompareExchange, "head", || map.insert(1, 1));
+    takes_effect_at(Load, "next", || assert!(map.get(&1).is_some()));
+    takes_effect_at(CompareExchange, "next", || map.insert(1, 2));
+    takes_effect_at(CompareExchange, "next", || map.remove(&1));
+    map.insert(1, 3);
+    takes_effect_at(CompareExchange, "next", || map.pop_first());
+}
+
+#[test]
 fn in_the_seqlocks() {
     let lock = SeqLock::<u64, Watched>::in_mode(0);
     takes_effect_at(CompareExchange, "version", || lock.write(1));

@@ -150,7 +150,8 @@ macro_rules! for_each {
     ($module:ident, list $list:ident => $body:expr) => {
         $crate::pools::for_each!($module, $list => $body;
             harris_list: linpoint_structures::HarrisList,
-            hand_over_hand_list: linpoint_structures::HandOverHandList);
+            hand_over_hand_list: linpoint_structures::HandOverHandList,
+            skip_set: linpoint_structures::SkipSet);
     };
     ($module:ident, $alias:ident => $body:expr; $($test:ident: $type:path),*) => {
         mod $module {

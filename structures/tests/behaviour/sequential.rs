@@ -13,7 +13,7 @@ use proptest::test_runner::{Config, RngSeed, TestRunner};
 use crate::modes::Interrupted;
 use crate::pools::{Bound, Pool, for_each};
 
-fn holds_for<S: Strategy>(inputs: S, property: impl Fn(S::Value)) {
+pub(crate) fn holds_for<S: Strategy>(inputs: S, property: impl Fn(S::Value)) {
     let config = Config {
         cases: 64,
         rng_seed: RngSeed::Fixed(1),

@@ -2,7 +2,6 @@
 //! AddressSanitizer.
 
 use std::cell::RefCell;
-use std::rc::Rc;
 use std::sync::Arc;
 use std::thread;
 
@@ -12,14 +11,14 @@ use linpoint_structures::{EliminationStack, SegmentQueue, SeqLock, SeqLockBank, 
 use crate::modes::{Interrupted, Restless};
 use crate::pools::{Bound, Pool, for_each};
 
-const THREAD_COUNTS: [usize; 3] = [2, 4, 16];
+pub(crate) const THREAD_COUNTS: [usize; 3] = [2, 4, 16];
 
 /// Operations in one run, over all its threads. A longer soak sets `LINPOINT_OPERATIONS`.
-fn operations() -> usize {
+pub(crate) fn operations() -> usize {
     std::env::var("LINPOINT_OPERATIONS").map_or(8000, |count| count.parse().expect("a number"))
 }
 
-fn on_threads<R: Send>(threads: usize, work: impl Fn(usize) -> R + Sync) -> Vec<R> {
+pub(crate) fn on_threads<R: Send>(threads: usize, work: impl Fn(usize) -> R + Sync) -> Vec<R> {
     let start = std::sync::Barrier::new(threads);
     let run = |thread| {
         start.wait();
@@ -135,24 +134,20 @@ fn a_four_slot_reader_never_goes_back() {
 for_each!(survives_being_overtaken_at_every_access, lock_free P => {
     for (held, push) in (0..5).flat_map(|held| [(held, true), (held, false)]) {
         let overtaken = (0..100).take_while(|&access| {
-            let pool = Rc::new(<P<_, Interrupted> as Pool<_>>::build(32));
-            let popped = Rc::new(RefCell::new(Vec::new()));
+            let (pool, mut popped) = (<P<_, Interrupted> as Pool<_>>::build(32), Vec::new());
             (0..held).for_each(|n| pool.put(Box::new(n)).unwrap());
             // The rival uses up several segments, and frees or reuses every node that it can.
-            let rival = {
-                let (pool, popped) = (Rc::clone(&pool), Rc::clone(&popped));
-                move || (10..20).for_each(|n| {
-                    popped.borrow_mut().extend([pool.take(), pool.take()]);
-                    pool.put(Box::new(n)).unwrap();
-                })
-            };
+            let rival = || (10..20).for_each(|n| {
+                popped.extend([pool.take(), pool.take()]);
+                pool.put(Box::new(n)).unwrap();
+            });
             let mut mine = None;
             let overtaken = Interrupted::overtake_at(access, rival, || match push {
                 true => pool.put(Box::new(20)).unwrap(),
                 false => mine = pool.take(),
             });
             let rest = (0..32).map(|_| pool.take());
-            let mut all = Vec::from_iter(rest.chain(popped.take()).chain([mine]).flatten().map(|n| *n));
+            let mut all = Vec::from_iter(rest.chain(popped).chain([mine]).flatten().map(|n| *n));
             all.sort_unstable();
             let rivals = (10..20).filter(|_| overtaken);
             assert_eq!(all, Vec::from_iter((0..held).chain(rivals).chain(push.then_some(20))));

@@ -57,12 +57,27 @@ fn a_structure_that_moves_values_needs_only_send() {
 }
 
 #[test]
-fn a_list_shares_its_keys_and_so_needs_sync_too() {
-    let found = [crosses!(HarrisList), crosses!(HandOverHandList)];
+fn a_sorted_collection_shares_what_it_holds_and_so_needs_sync_too() {
+    type Values<V> = SkipMap<u8, V>;
+    let found = [
+        crosses!(HarrisList),
+        crosses!(HandOverHandList),
+        crosses!(SkipSet),
+        crosses!(Values),
+    ];
     assert_eq!(
         found,
-        [[(true, true), (true, false), (false, false), (false, false)]; 2]
+        [[(true, true), (true, false), (false, false), (false, false)]; 4]
     );
+}
+
+#[test]
+fn what_pins_an_epoch_stays_on_its_thread() {
+    let found = crosses!(
+        skip_map::Entry<'static, u8, u8>,
+        skip_map::Iter<'static, u8, u8>
+    );
+    assert_eq!(found, [(false, false); 2]);
 }
 
 #[test]
@@ -84,10 +99,11 @@ fn shared_structures_can_be_used_across_a_caught_panic() {
         is!(SegmentQueue<u8>: RefUnwindSafe),
         is!(HarrisList<u8>: RefUnwindSafe),
         is!(HandOverHandList<u8>: RefUnwindSafe),
+        is!(SkipMap<u8, u8>: RefUnwindSafe),
         is!(SeqLock<u8>: RefUnwindSafe),
         is!(SeqLockBank: RefUnwindSafe),
     ];
-    assert_eq!(found, [true; 5]);
+    assert_eq!(found, [true; 6]);
 }
 
 #[test]

@@ -4,12 +4,15 @@ use std::sync::RwLock;
 use std::time::{Duration, Instant};
 use std::{io, thread};
 
-use linpoint_structures::sync::Backoff;
+use linpoint_structures::sync::{Mode, Native};
 
 use super::latency::Latencies;
 
 /// One operation in this many is timed. It is prime, so as not to fall in step with a workload.
 const STRIDE: u32 = 509;
+/// How many times in a row a refused thread spins, before it starts to yield.
+const SPINS: u32 = 7;
+const MOST_YIELDS: usize = 4;
 
 /// How one attempt at an operation went.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -79,7 +82,7 @@ impl Lane {
     pub(super) fn repeat(self, role: usize, mut step: impl FnMut(u64) -> Step) -> Tally {
         let mut latencies = Latencies::new();
         let mut operations = 0;
-        let mut waiting = (0, Backoff::new());
+        let mut waiting = Waiting::default();
         for attempts in [1, STRIDE - 1].into_iter().cycle() {
             let before = Instant::now();
             let earlier = operations;
@@ -101,8 +104,7 @@ impl Lane {
     }
 }
 
-/// Calls `step` this many times, and returns whether it is exhausted. `waiting` is the operation
-/// that was last refused, with its pauses so far.
+/// Calls `step` this many times, and returns whether it is exhausted.
 ///
 /// This is a function of its own so that `step` is inlined into a loop with little else in it.
 #[inline(never)]
@@ -110,14 +112,14 @@ fn attempt(
     attempts: u32,
     operations: &mut u64,
     step: &mut impl FnMut(u64) -> Step,
-    waiting: &mut (u64, Backoff),
+    waiting: &mut Waiting,
 ) -> bool {
     let mut done = *operations;
     let exhausted = (0..attempts).any(|_| {
         let outcome = step(done);
         match outcome {
             Step::Done => done += 1,
-            Step::Refused => wait(done, waiting),
+            Step::Refused => waiting.pause(done),
             Step::Exhausted => {}
         }
         outcome == Step::Exhausted
@@ -126,12 +128,29 @@ fn attempt(
     exhausted
 }
 
-#[cold]
-fn wait(operation: u64, waiting: &mut (u64, Backoff)) {
-    if waiting.0 != operation {
-        *waiting = (operation, Backoff::new());
+/// The operation that was last refused, and how often.
+#[derive(Default)]
+struct Waiting {
+    operation: u64,
+    refusals: u32,
+}
+
+impl Waiting {
+    /// Spins at first, and then gives the core to other threads.
+    #[cold]
+    fn pause(&mut self, operation: u64) {
+        if self.operation != operation {
+            (self.operation, self.refusals) = (operation, 0);
+        }
+        if self.refusals < SPINS {
+            Native::wait(self.refusals);
+            self.refusals += 1;
+        } else {
+            // Threads that yield once each run in a fixed order. A producer that follows another
+            // would then always find no room, and seem starved by the structure.
+            (0..=Native::random(MOST_YIELDS)).for_each(|_| thread::yield_now());
+        }
     }
-    waiting.1.wait();
 }
 
 /// Runs `work` on `threads` threads that start together. It fails if they cannot be started.

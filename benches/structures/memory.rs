@@ -1,16 +1,23 @@
-//! Resident memory over a long run of each structure that allocates as it goes.
+//! Resident memory: of a large map, and over a long run of each structure that allocates as it goes.
 
-use std::{fs, thread};
+use std::{fs, mem, thread};
 
-use linpoint::structures::{EliminationStack, HarrisList, MsQueue, SegmentQueue, TreiberStack};
+use linpoint::bench::workload::Sorted;
+use linpoint::structures::{
+    EliminationStack, HarrisList, MsQueue, SegmentQueue, SkipMap, SkipSet, TreiberStack,
+};
 
+use crate::maps::{CrossbeamSkiplist, RwLockBTreeMap, TreeIndex};
+
+const SKIPPED: &str = "skipped: this system has no /proc/self/status";
+const ENTRIES: u64 = 1_000_000;
 const PAIRS: u64 = 100_000_000;
 const THREADS: u64 = 2;
 const READINGS: u64 = 10;
 
 pub(crate) fn print() {
     if resident_kib().is_none() {
-        return println!("skipped: this system has no /proc/self/status");
+        return println!("{SKIPPED}");
     }
     println!("Resident KiB after each tenth of {PAIRS} pairs on {THREADS} threads");
     watch("segment-queue", SegmentQueue::new(), |q, v| {
@@ -28,6 +35,30 @@ pub(crate) fn print() {
     watch("harris-list", HarrisList::new(), |s, k| {
         s.insert(k) && s.remove(&k)
     });
+    watch("skip-list", SkipSet::new(), |s, k| {
+        s.insert(k) && s.remove(&k)
+    });
+}
+
+pub(crate) fn print_per_entry() {
+    if resident_kib().is_none() {
+        return println!("{SKIPPED}");
+    }
+    println!("Resident bytes for each of {ENTRIES} entries, whose key and value take 16");
+    weigh::<SkipMap<u64, u64>>("skip-list");
+    weigh::<CrossbeamSkiplist>("crossbeam-skiplist");
+    weigh::<TreeIndex>("TreeIndex");
+    weigh::<RwLockBTreeMap>("BTreeMap");
+}
+
+fn weigh<S: Sorted>(name: &str) {
+    let (map, before) = (S::default(), resident_kib().unwrap_or(0));
+    // The multiplier is odd, so the keys are distinct, and it scatters them.
+    (0..ENTRIES).for_each(|n| map.insert(n.wrapping_mul(0x9e37_79b9_7f4a_7c15)));
+    let kib = resident_kib().unwrap_or(0).saturating_sub(before);
+    println!("{name:18}{:>8.1}", (kib * 1024) as f64 / ENTRIES as f64);
+    // The next map would move into its memory.
+    mem::forget(map);
 }
 
 /// `pair` adds a value and takes one out, and returns whether it could.

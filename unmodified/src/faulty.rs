@@ -13,6 +13,7 @@ crate::cases! {
     tokio_0_2_25: Invalid,
     event_listener_2_3_2: Stuck,
     flume_0_10_14: Invalid,
+    flume_0_11_1: Stuck,
     lock_order: Stuck,
     treiber_stack: UseAfterFree,
     spin_0_5_1: DataRace,
@@ -73,6 +74,17 @@ pub fn event_listener_2_3_2() -> AnySubject {
 /// `recv_async` sees the sender's drop, and misses the value that was sent before it.
 pub fn flume_0_10_14() -> AnySubject {
     Subject::new("channel", |_| Ends::from(flume_010::unbounded()))
+        .senders(1..)
+        .send(|sender, value| sender.send(value))
+        .receiver()
+        .recv_async(async |receiver| receiver.recv_async().await.ok())
+        .into()
+}
+
+/// `recv_async` is woken for a value that another receiver takes. It looks at the queue before it
+/// registers again, and sleeps through a send that comes between the two.
+pub fn flume_0_11_1() -> AnySubject {
+    Subject::new("channel", |_| Ends::from(flume::unbounded()))
         .senders(1..)
         .send(|sender, value| sender.send(value))
         .receivers(1..)

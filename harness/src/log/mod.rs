@@ -75,6 +75,13 @@ impl Log {
     }
 }
 
+/// A log that the last scenario did not use still holds values from a heap that is long gone.
+impl Drop for Log {
+    fn drop(&mut self) {
+        self.clear();
+    }
+}
+
 /// The operations in a log. Only the last can be pending.
 pub(crate) struct Entries<'a> {
     slots: &'a [LogSlot],

@@ -222,7 +222,7 @@ impl Generator<'_> {
                 }
                 let call = self.call(sequence);
                 let calls = &mut self.scenario.parallel[thread].calls;
-                if self.rng.one_in(4) {
+                if self.rng.one_in(if calls.len() == 1 { 2 } else { 4 }) {
                     calls.clear();
                 }
                 calls.push(call);

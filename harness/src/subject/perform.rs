@@ -1,6 +1,7 @@
 //! Making an [`Operation`] of a user's closures.
 
 use std::any::TypeId;
+use std::marker::PhantomData;
 use std::pin::pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -38,7 +39,7 @@ impl<H, A, R, F: AsyncFn(&mut H, A) -> R + Send + Sync + 'static> Apply<H, A, R>
 
     fn apply(&self, handle: &mut H, argument: A, polling: Polling) -> Option<R> {
         let mut future = pin!(self.0(handle, argument));
-        let (mut sleeper, mut unasked) = (Sleeper::new(), polling.unasked);
+        let (mut sleeper, mut unasked) = (Sleeper::<F>::new(), polling.unasked);
         loop {
             let waker = Waker::from(Arc::clone(&sleeper));
             if let Poll::Ready(result) = future.as_mut().poll(&mut Context::from_waker(&waker)) {
@@ -58,16 +59,20 @@ impl<H, A, R, F: AsyncFn(&mut H, A) -> R + Send + Sync + 'static> Apply<H, A, R>
     }
 }
 
-struct Sleeper {
+/// `F` is the user's closure. It puts this code in the user's crate, where an exploration sees its
+/// atomics. It sees none of the harness's own, and would report races that they prevent.
+struct Sleeper<F> {
     thread: Thread,
     is_woken: AtomicBool,
+    _crate: PhantomData<F>,
 }
 
-impl Sleeper {
+impl<F> Sleeper<F> {
     fn new() -> Arc<Self> {
         Arc::new(Self {
             thread: thread::current(),
             is_woken: AtomicBool::new(false),
+            _crate: PhantomData,
         })
     }
 
@@ -79,7 +84,7 @@ impl Sleeper {
     }
 }
 
-impl Wake for Sleeper {
+impl<F> Wake for Sleeper<F> {
     fn wake(self: Arc<Self>) {
         self.is_woken.store(true, Ordering::Release);
         self.thread.unpark();

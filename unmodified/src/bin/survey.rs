@@ -1,7 +1,7 @@
 //! Explores the cases from many seeds, and prints how each went.
 //!
-//! `survey [PART OF A NAME] [SEEDS] [SCHEDULES]`, or with `stress` in place of the schedules. The first report of a case is printed whole if
-//! its verdict is not the expected one, or if only one case is run.
+//! `survey [PART OF A NAME] [SEEDS] [SCHEDULES]`, or with `stress` in place of the schedules. A case's
+//! first report of each verdict is printed whole, if that is not the expected one or only one case is run.
 
 use std::process::ExitCode;
 
@@ -31,7 +31,7 @@ fn main() -> Result<ExitCode, Box<dyn std::error::Error>> {
         .collect();
     let mut status = ExitCode::SUCCESS;
     for case in &chosen {
-        let (mut expected, mut slowest, mut most, mut is_shown) = (0, 0.0_f64, 0, false);
+        let (mut expected, mut slowest, mut most, mut shown) = (0, 0.0_f64, 0, Vec::new());
         for seed in 1..=seeds {
             let settings = schedules
                 .into_iter()
@@ -42,7 +42,8 @@ fn main() -> Result<ExitCode, Box<dyn std::error::Error>> {
                 false => settings.run(subject)?,
             };
             let is_expected = run.verdict() == case.verdict;
-            if (!is_expected || chosen.len() == 1) && !std::mem::replace(&mut is_shown, true) {
+            if (!is_expected || chosen.len() == 1) && !shown.contains(&run.verdict()) {
+                shown.push(run.verdict());
                 println!("{run}");
             } else if !is_expected {
                 println!("seed {seed}: {}", run.verdict());

@@ -79,18 +79,22 @@ fn a_wake_up_that_is_lost_with_a_cancelled_future_is_stuck() {
         &[],
     );
     let run = quick().run(mailbox(false).cancel_safe()).unwrap();
-    assert_shows(&run, Verdict::Stuck, &["(cancelled)"]);
+    let parts = [
+        "(cancelled)",
+        "is blocked after its step at tests/explore/describing.rs",
+    ];
+    assert_shows(&run, Verdict::Stuck, &parts);
 }
 
 #[test]
 fn a_cancelled_receive_may_lose_its_value_unless_it_claims_to_be_safe() {
     let lossy = || {
-        Subject::new("channel", |_| Ends::from(flume::unbounded()))
+        Subject::new("channel", |_| Ends::from(async_channel::unbounded()))
             .senders(1..)
-            .send(|sender, value| sender.send(value))
+            .send(|sender, value| sender.try_send(value))
             .receivers(1..)
             .recv_async(async |receiver| {
-                let (value, mut is_ready) = (receiver.recv_async().await.ok(), false);
+                let (value, mut is_ready) = (receiver.recv().await.ok(), false);
                 poll_fn(|context| {
                     context.waker().wake_by_ref();
                     match std::mem::replace(&mut is_ready, true) {

@@ -27,6 +27,8 @@ const SMALL_BATCH: u64 = 500;
 const LARGE_BATCH: u64 = 100;
 /// The most schedules of one of the first scenarios, so that a batch tries several.
 const MOST_BOUNDED: usize = 100;
+/// One small scenario in this many has no set-up, and one call a thread.
+const BARE_SHARE: usize = 4;
 /// The schedules of one large scenario.
 const LARGE_SAMPLES: usize = 10;
 /// Blocks, buffers and tables end or grow at about these sizes.
@@ -101,6 +103,10 @@ impl Search<MachineExecutor> {
                         .map(drop)
                 }
                 Kind::Large if !has_fixed_size => self.try_large(&request.threads),
+                Kind::Small if self.rng.one_in(BARE_SHARE) => {
+                    let scenario = self.bare(&request.threads);
+                    self.vary(&scenario)
+                }
                 Kind::Small | Kind::Large => {
                     let scenario = self.generate(&request.threads);
                     self.vary(&scenario)
@@ -124,6 +130,14 @@ impl Search<MachineExecutor> {
 
     fn smallest(&mut self, threads: usize) -> Arc<Scenario> {
         let size = self.size(threads, 1..=2, 2);
+        Arc::new(self.generate_of(&size))
+    }
+
+    /// One call a thread on a new structure, since first use and closing happen only once. The first
+    /// batches have tried those of the fewest threads.
+    fn bare(&mut self, threads: &RangeInclusive<usize>) -> Arc<Scenario> {
+        let threads = (threads.start() + self.rng.pick(&[1, 1, 2])).min(*threads.end());
+        let size = self.size(threads, 1..=1, 0);
         Arc::new(self.generate_of(&size))
     }
 

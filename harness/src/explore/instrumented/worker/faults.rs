@@ -4,7 +4,7 @@
 //! gets its sentences afterwards.
 
 use linpoint_report::{Finding, Interleaving, grouped};
-use linpoint_runtime::{Access, Crash, Fault, Status, ThreadId, Uncontrolled};
+use linpoint_runtime::{Access, Crash, EventKind, Fault, Status, ThreadId, Uncontrolled};
 
 use super::interleaving::verb;
 use super::names::Names;
@@ -104,7 +104,17 @@ fn waits(places: &mut Places<'_>) -> Vec<Finding> {
             Status::Timed => "is in a timed wait",
             Status::Ready => "is",
         };
-        let place = places.words_with_caller(places.machine.site(thread)?);
+        let site = places.machine.site(thread)?;
+        // A future that waits has returned from its own code, which is then on no stack.
+        let events = places.machine.events().iter().rev();
+        let earlier = events.filter(|event| event.thread == thread);
+        let earlier = earlier.take_while(|event| !matches!(event.kind, EventKind::Call));
+        let earlier: Vec<_> = earlier.filter_map(|event| event.site).collect();
+        let mut sites = std::iter::once(site).chain(earlier);
+        let place = match sites.find(|&site| !places.is_bookkeeping(site)) {
+            Some(own) if own != site => format!("after its step {}", places.words_with_caller(own)),
+            _ => places.words_with_caller(site),
+        };
         Some(Finding::Note(format!(
             "Thread {} {state} {place}.",
             thread.index()

@@ -59,7 +59,10 @@ pub fn reference_with_strings() -> AnySubject {
         |draw| format!("job {}", draw.fresh()),
         |queue, job| queue.push(job),
         |(jobs, room), job| match jobs.len() < *room {
-            true => Ok(jobs.extend([job])),
+            true => {
+                jobs.push_back(job);
+                Ok(())
+            }
             false => Err(job),
         },
     )

@@ -33,7 +33,7 @@ pub(crate) fn detect(start: &[u8], enough: bool) -> Option<Format> {
             && !violin::is_event(line)
             && json_tries.next().is_some()
         {
-            match json_format(from_here) {
+            match json_format(from_here, enough) {
                 Err(Stop::Incomplete) if !enough => return None,
                 Ok(Some(format)) if !is_log || format.is_jepsen() => return Some(format),
                 Ok(Some(format)) => hint = hint.or(Some(format)),
@@ -70,7 +70,7 @@ pub(super) fn text_of(start: &[u8]) -> std::borrow::Cow<'_, str> {
 }
 
 /// Tells JSON formats apart by the keys of the first object, as far as it can be parsed.
-fn json_format(text: &str) -> Result<Option<Format>, Stop> {
+fn json_format(text: &str, enough: bool) -> Result<Option<Format>, Stop> {
     let text = text.trim_start_matches(|c: char| c.is_whitespace() || "\u{feff},".contains(c));
     let mut cursor = Cursor::new(text, 1, false);
     cursor.eat("[");
@@ -100,6 +100,8 @@ fn json_format(text: &str) -> Result<Option<Format>, Stop> {
             .then_some(Format::Native)
     };
     match parsed {
+        // Keys that are still to come could tell otherwise, wherever the bytes so far end.
+        Err(Stop::Incomplete) if !enough => Err(Stop::Incomplete),
         // Only a file that is cut short gives no more keys.
         Err(Stop::Incomplete) if format.is_none() || !text.ends_with('\n') && !has("op") => {
             Err(Stop::Incomplete)

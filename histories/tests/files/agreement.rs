@@ -156,3 +156,15 @@ fn a_long_file_reads_the_same_on_several_cores() {
         .unwrap_err();
     assert_eq!(error.line(), Some(file.lines().count()));
 }
+
+#[test]
+fn an_object_that_never_closes_is_judged_the_same_wherever_a_chunk_ends() {
+    for file in [
+        "{\"thread\":0/* never closed\n]}\nmore",
+        "{\"op\":\"read\",\n\"type\":\"ok\",\n\"f\":\"read\",\n\"process\":",
+    ] {
+        for chunk in 1..file.len() {
+            assert!(assert_all_paths_agree(&Reader::new(), file.as_bytes(), chunk, 1).is_none());
+        }
+    }
+}

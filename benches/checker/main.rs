@@ -2,10 +2,11 @@
 //!
 //! `cargo bench -p linpoint-benches --bench checker` runs everything. The public histories are included if
 //! `LINPOINT_CORPUS` names their folder. `cargo bench -p linpoint-benches --bench checker -- --write DIR` writes the
-//! long histories as files instead, to time whole processes on them.
+//! long histories as files instead, to time whole processes on them. `--wide` prints [a table](wide).
 
 mod list_append;
 mod peer;
+mod wide;
 
 use std::fs::File;
 use std::io::BufWriter;
@@ -24,6 +25,11 @@ fn main() {
     let arguments: Vec<String> = std::env::args().collect();
     if let Some(pair) = arguments.windows(2).find(|pair| pair[0] == "--write") {
         return write_files(Path::new(&pair[1]));
+    }
+    if let Some(at) = arguments.iter().position(|argument| argument == "--wide") {
+        let mut rest = arguments[at + 1..].iter().filter(|it| *it != "--bench");
+        let part = rest.next().map_or("", String::as_str);
+        return wide::print(part, rest.next().map_or(10_000, |it| it.parse().unwrap()));
     }
     let quick = Criterion::default()
         .sample_size(10)

@@ -12,6 +12,7 @@ use crate::conditions::waiting::{self, Question, Waiting};
 use crate::conditions::{linearizable, parallel, sequential};
 use crate::engines::decision::Decision;
 use crate::engines::dyn_binding::DynBinding;
+use crate::engines::question::Engines;
 use crate::engines::verify;
 use crate::explain::counterexample::explain;
 use crate::models::Model;
@@ -31,7 +32,7 @@ use crate::types::sub_history::SubHistory;
 #[must_use]
 pub struct Checker {
     consistency: Consistency,
-    is_search_only: bool,
+    engines: Engines,
     is_parallel: bool,
     explains: bool,
     timeout: Duration,
@@ -44,7 +45,7 @@ impl Default for Checker {
     fn default() -> Checker {
         Checker {
             consistency: Consistency::Linearizable,
-            is_search_only: false,
+            engines: Engines::Fastest,
             is_parallel: true,
             explains: true,
             timeout: Duration::from_secs(60),
@@ -74,7 +75,11 @@ impl Checker {
 
     /// Uses only the search that works for any spec, as a second opinion on a monitor.
     pub fn search_only(mut self, search_only: bool) -> Checker {
-        self.is_search_only = search_only;
+        self.engines = if search_only {
+            Engines::SearchOnly
+        } else {
+            Engines::Fastest
+        };
         self
     }
 
@@ -171,7 +176,7 @@ impl Checker {
                 observer: self.progress.as_deref(),
                 ..Budget::default()
             },
-            is_search_only: self.is_search_only,
+            engines: self.engines,
             is_parallel: self.is_parallel,
         };
         let finding = match self.consistency {
@@ -224,6 +229,16 @@ impl Checker {
             false => 1,
         };
         (parallel::map(&passes, threads, |pass| pass()).into_iter()).collect()
+    }
+}
+
+#[doc(hidden)]
+impl Checker {
+    /// For tests: treats a history that is short enough for an oracle as if it were long and hard.
+    /// The complete searches go last, and every counterexample gets a core.
+    pub fn thorough(mut self) -> Checker {
+        self.engines = Engines::Thorough;
+        self
     }
 }
 

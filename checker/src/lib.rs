@@ -47,7 +47,7 @@ pub use models::Model;
 pub use types::budget::Progress;
 pub use types::error::CheckError;
 pub use types::outcome::{
-    Consistency, Counterexample, Engine, Limit, Outcome, Undecided, Verdict, Witness,
+    Consistency, Core, Counterexample, Engine, Limit, Outcome, Undecided, Verdict, Witness,
 };
 #[doc(hidden)]
 pub use types::profile;

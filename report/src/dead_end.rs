@@ -63,7 +63,9 @@ pub(crate) fn reasons(
             "State at the start",
             "States at the start",
             &found.start_states,
-        ),
+        )
+        // A core has a start of its own.
+        .filter(|_| found.core.is_none()),
         (!order.is_empty()).then(|| short(ORDER, order)),
         states(one, many, &found.states),
         (!lines.is_empty()).then_some(Reason {

@@ -104,16 +104,26 @@ impl Explanation {
     fn invalid(input: &Input<'_>, verdict: &'static str, found: &Counterexample) -> Self {
         let summary = Some(fit(&found.summary, SENTENCE)).filter(|text| !text.is_empty());
         let mut explanation = Self::new(Grade::Fail, verdict, summary.into_iter().collect());
-        explanation.involved = found
-            .operations
-            .iter()
-            .copied()
-            .chain(found.culprit)
-            .collect();
+        if let Some(core) = &found.core {
+            let (all, states) = (
+                counted(found.operations.len(), "operation"),
+                fit(&core.states, SENTENCE),
+            );
+            explanation.summary.push(format!(
+                "This is the core of a counterexample of {all}. It cannot be ordered from any \
+                 state that is possible at its start: {states}."
+            ));
+        } else {
+            explanation.open.clone_from(&found.open);
+            explanation.open.sort_unstable();
+        }
+        let shown = found
+            .core
+            .as_ref()
+            .map_or(&found.operations, |core| &core.operations);
+        explanation.involved = shown.iter().copied().chain(found.culprit).collect();
         explanation.involved.sort_unstable();
         explanation.involved.dedup();
-        explanation.open.clone_from(&found.open);
-        explanation.open.sort_unstable();
         explanation.culprit = found.culprit;
         if input.consistency == Consistency::Linearizable && has_transactions(input) {
             let advice = "Many databases promise less than strict serializability. If this one \

@@ -36,7 +36,7 @@ pub struct Recipe {
 
 impl Recipe {
     /// Distinct values, and threads that always overlap.
-    pub fn new(model: &'static str, operations: usize, threads: u32) -> Recipe {
+    pub const fn new(model: &'static str, operations: usize, threads: u32) -> Recipe {
         Recipe {
             model,
             operations,

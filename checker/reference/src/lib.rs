@@ -7,3 +7,4 @@
 
 pub mod generate;
 pub mod reference;
+pub mod shapes;

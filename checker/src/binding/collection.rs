@@ -5,6 +5,8 @@ use std::borrow::Cow;
 use linpoint_histories::vocabulary::{Verb, Vocabulary};
 use linpoint_histories::{Value, Values};
 
+use super::commands::Pick;
+use super::contents::{Contents, Layout, Priorities};
 use super::reading::Verbs;
 use crate::types::profile::Purpose;
 use crate::types::spec::Effect;
@@ -51,6 +53,19 @@ impl Action {
             Action::Remove(_) => Action::Remove(name()),
             Action::Peek(_) => Action::Peek(name()),
             other => other,
+        }
+    }
+
+    /// Writes it down as a command.
+    pub(crate) fn write(self, contents: &mut Contents<'_>, pick: Pick) {
+        match self {
+            Action::Insert(value) => contents.insert(value),
+            Action::Remove(value) => contents.see(value, pick, true),
+            Action::Peek(value) => contents.see(value, pick, false),
+            Action::Empty => contents.size_within(0..=0),
+            Action::Full => contents.is_full(),
+            Action::PendingRemove => contents.remove_unknown(pick, 1),
+            Action::PendingPeek => {}
         }
     }
 }
@@ -119,9 +134,9 @@ impl<'h> Collection<'h> {
             (Verb::Insert, Some(result)) if result.as_bool() == Some(false) => Action::Full,
             (Verb::Insert, _) => Action::Insert(operation.arg().unwrap_or_default()),
             (_, Some(value)) if value.is_null() && !self.is_blocking => Action::Empty,
-            (Verb::Remove, Some(value)) => Action::Remove(value),
+            (Verb::Remove | Verb::Steal, Some(value)) => Action::Remove(value),
             (_, Some(value)) => Action::Peek(value),
-            (Verb::Remove, None) => Action::PendingRemove,
+            (Verb::Remove | Verb::Steal, None) => Action::PendingRemove,
             (_, None) => Action::PendingPeek,
         }
     }
@@ -152,13 +167,18 @@ impl<'h> Collection<'h> {
 
     /// Whether an order that leaves out the refused insertions leaves out nothing, and never
     /// holds too many values.
-    pub(crate) fn keeps_capacity(&self, sub_history: &SubHistory<'_>, order: &[OpNumber]) -> bool {
+    pub(crate) fn keeps_capacity(
+        &self,
+        sub_history: &SubHistory<'_>,
+        action: impl Fn(Operation<'_>) -> Action,
+        order: &[OpNumber],
+    ) -> bool {
         let Some(capacity) = self.capacity else {
             return true;
         };
         let mut size = 0;
         let fits = |&number: &OpNumber| {
-            match self.action(sub_history.get(number)) {
+            match action(sub_history.get(number)) {
                 Action::Insert(_) => size += 1,
                 Action::Remove(_) | Action::PendingRemove => size = usize::saturating_sub(size, 1),
                 _ => {}
@@ -168,7 +188,15 @@ impl<'h> Collection<'h> {
         order.iter().all(fits)
             && sub_history
                 .iter()
-                .all(|operation| self.action(operation) != Action::Full)
+                .all(|operation| action(operation) != Action::Full)
+    }
+
+    pub(crate) fn layout<'a>(&'a self, priorities: Option<&'a dyn Priorities>) -> Layout<'a> {
+        Layout {
+            first_members: &self.first_members,
+            capacity: self.capacity,
+            priorities,
+        }
     }
 
     pub(crate) fn starts_empty(&self) -> bool {
@@ -178,6 +206,9 @@ impl<'h> Collection<'h> {
     /// How many of the sub-history's values no completed removal took.
     pub(crate) fn leftovers(&self, sub_history: &SubHistory<'_>) -> usize {
         let mut balances: foldhash::HashMap<Value, isize> = foldhash::HashMap::default();
+        for &value in &self.first_members {
+            *balances.entry(value).or_default() += 1;
+        }
         for operation in sub_history.iter() {
             match self.action(operation) {
                 Action::Insert(value) => *balances.entry(value).or_default() += 1,

@@ -1,8 +1,10 @@
 //! The data types that have engines of their own, and their operations in those engines' terms.
 
+use foldhash::HashSet;
 use linpoint_histories::Value;
 
 use super::collection::Collection;
+use super::contents::Priorities;
 use crate::types::sub_history::{OpNumber, Operation, SubHistory};
 
 /// What a model is, as far as the choice of an engine goes.
@@ -46,11 +48,6 @@ pub(crate) enum Discipline<'a> {
     Priority(&'a dyn Priorities),
 }
 
-pub(crate) trait Priorities {
-    /// Of the values that are inserted somewhere, the one with the greatest comes out first.
-    fn priority(&self, value: Value) -> i64;
-}
-
 pub(crate) trait AsRegister {
     fn first_value(&self) -> Value;
     fn access(&self, operation: Operation<'_>) -> RegisterAccess;
@@ -89,7 +86,8 @@ pub(crate) struct KeyAccess {
 }
 
 pub(crate) trait AsWholeSet {
-    /// Whether the set starts empty and nothing is removed.
+    fn first_members(&self) -> &HashSet<Value>;
+    /// Whether nothing is removed.
     fn only_grows(&self, sub_history: &SubHistory<'_>) -> bool;
     fn access<'a>(&self, operation: Operation<'a>) -> SetAccess<'a>;
 }

@@ -1,7 +1,12 @@
 //! Ties a spec to the operations of one history.
 
+use linpoint_histories::Value;
+
 use super::collection_fault::{self, Evidence};
-use super::data_type::DataType;
+use super::commands::{Commands, Pick};
+use super::contents::Contents;
+use super::data_type::{DataType, Discipline};
+use super::translation::Translation;
 use crate::types::diagnosis::Diagnosis;
 use crate::types::outcome::Consistency;
 use crate::types::spec::Spec;
@@ -31,6 +36,18 @@ pub(crate) trait Binding: Spec + Rules + Sized {
         true
     }
 
+    /// True only if no operations of the history can lead from the state to one in which the call
+    /// gives its result.
+    #[inline]
+    fn has_passed(&self, _state: &Self::State, _call: &Call<Self>) -> bool {
+        false
+    }
+
+    /// The choice with which a pending removal takes this value.
+    fn choice_that_takes(&self, _state: &Self::State, _value: Value) -> usize {
+        0
+    }
+
     /// [`decode`](Binding::decode), once every operation has been accepted.
     #[inline]
     fn call(&self, operation: Operation<'_>) -> Call<Self> {
@@ -44,6 +61,26 @@ pub(crate) trait Rules: Sync {
     /// What the model is, if it is a data type with engines of its own.
     fn data_type(&self) -> DataType<'_> {
         DataType::Other
+    }
+
+    /// A sub-history as commands on variables, if the model can say it so.
+    fn commands<'a>(&'a self, translation: Translation<'a>) -> Option<Commands<'a>> {
+        let collection = self.data_type().collection()?;
+        let (pick, priorities) = match self.data_type().discipline() {
+            Some(Discipline::Queue) => (Pick::Oldest, None),
+            Some(Discipline::Stack) => (Pick::Newest, None),
+            Some(Discipline::Priority(priorities)) => (Pick::Greatest, Some(priorities)),
+            None => (Pick::Any, None),
+        };
+        let translation = translation.with_values(&collection.values);
+        Contents::each(
+            translation,
+            collection.layout(priorities),
+            &mut |contents, operation| {
+                collection.action(operation).write(contents, pick);
+                Some(())
+            },
+        )
     }
 
     /// What is wrong in the states of the diagnosis, in the model's own words.

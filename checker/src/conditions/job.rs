@@ -6,6 +6,7 @@ use crate::engines::choice;
 use crate::engines::decision::Decision;
 use crate::engines::dyn_binding::DynBinding;
 use crate::engines::order::precedence::Precedence;
+use crate::engines::question::{Engines, Question};
 use crate::types::budget::{Budget, Meter, Stop};
 use crate::types::outcome::Engine;
 use crate::types::partitions::Partitions;
@@ -17,7 +18,7 @@ pub(crate) struct Job<'a> {
     pub(crate) binding: &'a dyn DynBinding,
     pub(crate) partitions: Partitions,
     pub(crate) budget: Budget<'a>,
-    pub(crate) is_search_only: bool,
+    pub(crate) engines: Engines,
     pub(crate) is_parallel: bool,
 }
 
@@ -54,14 +55,13 @@ impl Job<'_> {
         precedence: Precedence,
         meter: &mut Meter<'_>,
     ) -> Result<(Decision, Engine), Stop> {
-        choice::decide(
-            self.binding,
-            &self.partitions,
-            self.is_search_only,
+        let question = Question {
+            binding: self.binding,
+            partitions: &self.partitions,
             sub_history,
             precedence,
-            meter,
-        )
+        };
+        choice::decide(&question, self.engines, meter)
     }
 
     pub(crate) fn meter(&self, max_steps: u64) -> Meter<'_> {

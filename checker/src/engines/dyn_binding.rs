@@ -2,13 +2,15 @@
 
 use std::ops::Range;
 
+use foldhash::HashMap;
 use linpoint_histories::History;
 
 use super::machine::{Machine, SpecMachine};
 use super::verify;
+use crate::binding::commands::Step;
 use crate::binding::traits::{Binding, Rules};
 use crate::types::error::CheckError;
-use crate::types::outcome::Witness;
+use crate::types::outcome::{Choice, Witness};
 use crate::types::partitions::Partitions;
 use crate::types::sub_history::{OpNumber, SubHistory};
 
@@ -24,6 +26,14 @@ pub(crate) trait DynBinding: Rules {
         numbers: &[OpNumber],
         partitions: &Partitions,
     ) -> Box<dyn Machine + 'a>;
+
+    /// The steps as a witness, if the spec allows them.
+    fn witness(
+        &self,
+        sub_history: &SubHistory<'_>,
+        partitions: &Partitions,
+        steps: &[Step],
+    ) -> Option<Witness>;
 
     /// See [`verify::replay`].
     fn replay(
@@ -50,6 +60,31 @@ impl<B: Binding> DynBinding for B {
         partitions: &Partitions,
     ) -> Box<dyn Machine + 'a> {
         Box::new(SpecMachine::new(self, sub_history, numbers, partitions))
+    }
+
+    fn witness(
+        &self,
+        sub_history: &SubHistory<'_>,
+        partitions: &Partitions,
+        steps: &[Step],
+    ) -> Option<Witness> {
+        let (mut witness, mut states) = (Witness::default(), HashMap::default());
+        for &(number, taken) in steps {
+            let (op, expected) = self.call(sub_history.get(number));
+            let state =
+                (states.entry(partitions.of(number))).or_insert_with(|| self.first_state(&op));
+            let choice = taken.map_or(0, |value| self.choice_that_takes(state, value));
+            if self.blocks(state, &op) || choice >= self.choices(state, &op) {
+                return None;
+            }
+            let result = self.step_choice(state, &op, choice);
+            if expected.is_some_and(|expected| expected != result) {
+                return None;
+            }
+            witness.order.push(number);
+            (witness.choices).extend((choice > 0).then(|| (number, Choice::new(choice))));
+        }
+        Some(witness)
     }
 
     fn replay(

@@ -56,6 +56,11 @@ pub(crate) trait Machine {
     /// The next state, if the operation can take effect and give its result.
     fn step(&mut self, state: StateId, op: OpIndex, choice: Choice) -> Option<StateId>;
     fn may_lead_to(&self, state: StateId, op: OpIndex) -> bool;
+    /// See [`Binding::has_passed`].
+    fn has_passed(&self, state: StateId, ops: &[OpIndex], partition: PartitionIndex) -> bool;
+    /// For each operation, the first of its partition that equals it, and the first that also has
+    /// its result.
+    fn first_equals(&self) -> IdVec<OpIndex, [OpIndex; 2]>;
     fn footprint(&self) -> Footprint;
     /// See [`Binding::is_settled`].
     fn is_settled(&self, state: StateId) -> bool;
@@ -214,6 +219,30 @@ impl<B: Binding> Machine for SpecMachine<'_, B> {
     fn may_lead_to(&self, state: StateId, op: OpIndex) -> bool {
         let (op, result) = &self.calls[op];
         (result.as_ref()).is_none_or(|result| self.spec.may_lead_to(self.state(state), op, result))
+    }
+
+    fn has_passed(&self, state: StateId, ops: &[OpIndex], partition: PartitionIndex) -> bool {
+        let state = self.state(state);
+        let has_passed = |&op: &OpIndex| {
+            self.spec.has_passed(state, &self.calls[op]) && self.facts[op].partition == partition
+        };
+        ops.iter().any(has_passed)
+    }
+
+    fn first_equals(&self) -> IdVec<OpIndex, [OpIndex; 2]> {
+        // Results cannot be hashed, so only an operation's latest few are compared.
+        const RESULTS: usize = 4;
+        let mut seen: HashMap<_, (OpIndex, Vec<OpIndex>)> = HashMap::default();
+        let firsts = |(op, (call, result)): (OpIndex, &'_ Call<B>)| {
+            let (first, results) = (seen.entry((self.facts[op].partition, &self.calls[op].0)))
+                .or_insert((op, Vec::new()));
+            debug_assert!(self.calls[*first].0 == *call);
+            let mut latest = results.iter().rev().take(RESULTS).copied();
+            let same = latest.find(|&other| self.calls[other].1 == *result);
+            results.extend(same.is_none().then_some(op));
+            [*first, same.unwrap_or(op)]
+        };
+        self.calls.with_ids().map(firsts).collect()
     }
 
     fn footprint(&self) -> Footprint {

@@ -5,6 +5,7 @@ use linpoint_histories::{Value, Values};
 use crate::binding::data_type::DataType;
 use crate::conditions::job::Job;
 use crate::engines::order::precedence::Precedence;
+use crate::engines::question::Engines;
 use crate::engines::transactions;
 use crate::engines::transactions::anomaly::{BadRead, Cause, Claim, Dependency, Reason};
 use crate::types::outcome::{Consistency, Counterexample};
@@ -20,7 +21,9 @@ pub(super) fn counterexample(
     sub_history: &SubHistory<'_>,
     consistency: Consistency,
 ) -> Option<Counterexample> {
-    let (DataType::Lists(lists), false) = (job.binding.data_type(), job.is_search_only) else {
+    let (DataType::Lists(lists), false) =
+        (job.binding.data_type(), job.engines == Engines::SearchOnly)
+    else {
         return None;
     };
     if !job.partitions.is_single(sub_history) {

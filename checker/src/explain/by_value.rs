@@ -29,7 +29,7 @@ impl<'a, 'h> Shrinker<'a, 'h> {
         let Some(collection) = self.job.binding.data_type().collection() else {
             return false;
         };
-        if !collection.starts_empty() || !self.job.partitions.is_single(&self.sub_history) {
+        if !self.job.partitions.is_single(&self.sub_history) {
             return false;
         }
         // A refusal depends on all the values held, so values can go only once refusals have.
@@ -53,12 +53,17 @@ impl<'a, 'h> Shrinker<'a, 'h> {
         true
     }
 
-    /// An operation's group. A pending removal has none, and always stays.
+    /// An operation's group. A pending removal has none, and always stays. So does an operation on a
+    /// first member, which would otherwise stay inside.
     fn grouping(&self) -> impl Fn(Operation<'_>) -> Option<Group> + use<'a> {
         let collection = self.job.binding.data_type().collection();
+        let first: HashSet<Value> = collection
+            .iter()
+            .flat_map(|it| it.first_members.iter().copied())
+            .collect();
         move |operation| match collection?.action(operation) {
             Action::Insert(value) | Action::Remove(value) | Action::Peek(value) => {
-                Some(Group::Value(value))
+                (!first.contains(&value)).then_some(Group::Value(value))
             }
             Action::Empty | Action::Full | Action::PendingPeek => {
                 Some(Group::Single(operation.number))

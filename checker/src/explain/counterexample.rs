@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
-use super::anomaly;
 use super::diagnose::{self, Allowance, Diagnoser};
 use super::shrinker::{SMALL, Shrinker};
+use super::{anomaly, core};
 use crate::conditions::job::Job;
 use crate::engines::order::precedence::Precedence;
+use crate::engines::question::Engines;
 use crate::engines::search::depth_first;
 use crate::types::diagnosis::{Diagnosis, Refusal};
 use crate::types::outcome::{Consistency, Counterexample};
@@ -19,9 +20,10 @@ const MAX_SHOWN_STATES: usize = 8;
 
 /// The steps for finding the culprit. It is the plain search, so it may be far slower than the
 /// engine that gave the verdict, and a counterexample is still useful without it. This is a fraction
-/// of a second, and enough more to get through a long sub-history that has few choices.
-fn dead_end_steps(operations: usize) -> u64 {
-    500_000 + 16 * operations as u64
+/// of a second, and enough more to get through a long sub-history that has few choices. It is worth
+/// less where the bounds have named a culprit already.
+fn dead_end_steps(operations: usize, has_culprit: bool) -> u64 {
+    (if has_culprit { 50_000 } else { 500_000 }) + 16 * operations as u64
 }
 
 /// If the fault is evident, states only illustrate it, and are worth about a millisecond. If not,
@@ -74,6 +76,13 @@ fn shrink_and_describe<'h>(
     check_steps: u64,
 ) -> Counterexample {
     let (job, consistency) = (shrinker.job, shrinker.consistency);
+    // A monitor takes no steps, and its own trials are faster than the bounds.
+    if check_steps > 0
+        && consistency == Consistency::Linearizable
+        && job.engines != Engines::SearchOnly
+    {
+        shrinker.consult_bounds();
+    }
     let is_by_value = shrinker.shrink_by_value();
     if !is_by_value || shrinker.sub_history.len() > SMALL {
         shrinker.shrink_by_time();
@@ -81,7 +90,7 @@ fn shrink_and_describe<'h>(
     let (shrunk, numbers) = (&shrinker.sub_history, |it: &[OpNumber]| {
         it.iter().map(|it| it.index()).collect()
     });
-    let dead_end = dead_end(job, shrunk, consistency);
+    let dead_end = dead_end(job, shrunk, consistency, shrinker.breaks_bounds);
     let suspect = (dead_end.as_ref()).map_or(shrinker.suspects[0], |dead_end| dead_end.culprit);
     let evident_fault =
         |culprit| (job.binding).evident_fault(shrunk, shrunk.get(culprit), consistency);
@@ -101,17 +110,31 @@ fn shrink_and_describe<'h>(
         evident = evident_fault(culprit.number);
     }
     let returned = returned(culprit);
-    let summary = evident.unwrap_or_else(|| match (&diagnosis, &dead_end) {
-        (Some(diagnosis), _) => (job.binding.sentence(whole, diagnosis))
-            .unwrap_or_else(|| sentence(&returned, diagnosis)),
-        (None, Some(_)) => {
-            format!("{returned}, but no legal order of these operations gets past it")
-        }
-        // The culprit is only a suspect.
-        (None, None) => {
-            format!("no order of these operations is legal; the fault is near where {returned}")
-        }
-    });
+    let is_timed = consistency == Consistency::Linearizable;
+    let wants_core = is_timed && (shrunk.len() > core::LONG || job.engines == Engines::Thorough);
+    let lacks_states = evident.is_none() && diagnosis.as_ref().is_none_or(|it| it.has_more_states);
+    let (core, clause) = (wants_core || (is_timed && lacks_states))
+        .then(|| core::from_bounds(job, whole, culprit))
+        .flatten()
+        .map_or((None, None), |bounded| (Some(bounded.core), bounded.clause));
+    let core = core.or_else(|| core::from_states(diagnosis.as_ref()?));
+    // A bound says more than a few states out of many.
+    let bounded = clause
+        .filter(|_| lacks_states)
+        .map(|clause| format!("{returned}, but {clause}"));
+    let summary = evident
+        .or(bounded)
+        .unwrap_or_else(|| match (&diagnosis, &dead_end) {
+            (Some(diagnosis), _) => (job.binding.sentence(whole, diagnosis))
+                .unwrap_or_else(|| sentence(&returned, diagnosis)),
+            (None, Some(_)) => {
+                format!("{returned}, but no legal order of these operations gets past it")
+            }
+            // The culprit is only a suspect.
+            (None, None) => {
+                format!("no order of these operations is legal; the fault is near where {returned}")
+            }
+        });
     let mut found = Counterexample {
         operations: shrunk.iter().map(|it| it.number.index()).collect(),
         open: numbers(shrunk.open()),
@@ -121,6 +144,7 @@ fn shrink_and_describe<'h>(
         has_more_states: true,
         prefix: dead_end.map_or_else(Vec::new, |it| numbers(&it.prefix.order)),
         rests_on_nil_read: shrunk.iter().any(|it| job.binding.is_nil_read(it)),
+        core: core.filter(|_| wants_core),
         ..Counterexample::default()
     };
     if let Some(diagnosis) = diagnosis {
@@ -130,12 +154,17 @@ fn shrink_and_describe<'h>(
 }
 
 /// Where the orders of the counterexample alone get stuck.
-fn dead_end(job: &Job<'_>, shrunk: &SubHistory<'_>, consistency: Consistency) -> Option<Diagnosis> {
+fn dead_end(
+    job: &Job<'_>,
+    shrunk: &SubHistory<'_>,
+    consistency: Consistency,
+    has_culprit: bool,
+) -> Option<Diagnosis> {
     let precedence = match consistency {
         Consistency::Linearizable => Precedence::REAL_TIME,
         Consistency::Sequential => Precedence::PROGRAM_ORDER,
     };
-    let mut meter = diagnose::meter(job, dead_end_steps(shrunk.len()), shrunk.len());
+    let mut meter = diagnose::meter(job, dead_end_steps(shrunk.len(), has_culprit), shrunk.len());
     depth_first::diagnose(job.binding, &job.partitions, shrunk, precedence, &mut meter)
 }
 

@@ -3,6 +3,7 @@
 mod anomaly;
 mod by_time;
 mod by_value;
+mod core;
 pub(crate) mod counterexample;
 mod diagnose;
 mod fact_table;

@@ -7,15 +7,34 @@ use std::time::Duration;
 
 use foldhash::HashMap;
 
+use crate::binding::translation::Translation;
 use crate::conditions::job::Job;
 use crate::conditions::sequential::Portfolio;
+use crate::engines::bounds;
 use crate::engines::decision::Decision;
 use crate::engines::order::precedence::Precedence;
-use crate::types::outcome::Consistency;
+use crate::types::budget::Meter;
+use crate::types::outcome::{Consistency, Engine};
 use crate::types::sub_history::{OpNumber, Operation, SubHistory};
 
 /// A counterexample of at most this many operations is short enough.
 pub(super) const SMALL: usize = 8;
+
+/// Where the bounds show the fault, they alone try a longer candidate. A search would spend most of
+/// the time on those that are valid.
+const MAX_SEARCHED: usize = 256;
+
+fn bounds_culprit(
+    job: &Job<'_>,
+    sub_history: &SubHistory<'_>,
+    meter: &mut Meter<'_>,
+) -> Option<OpNumber> {
+    let commands = job
+        .binding
+        .commands(Translation::new(sub_history, &job.partitions))?;
+    let _held = meter.hold(commands.bytes()).ok()?;
+    bounds::first_culprit(&commands, meter).ok()?
+}
 
 pub(super) struct Shrinker<'a, 'h> {
     pub(super) job: &'a Job<'a>,
@@ -29,6 +48,8 @@ pub(super) struct Shrinker<'a, 'h> {
     /// The steps left. Counting steps, not time, gives the same counterexample on every machine.
     steps_left: u64,
     steps_per_trial: u64,
+    /// Whether the bounds were found to refute the sub-history.
+    pub(super) breaks_bounds: bool,
 }
 
 impl<'a, 'h> Shrinker<'a, 'h> {
@@ -50,6 +71,15 @@ impl<'a, 'h> Shrinker<'a, 'h> {
             start_state: None,
             steps_left: 2_000_000 + 16 * effort,
             steps_per_trial: 100_000 + 2 * effort,
+            breaks_bounds: false,
+        }
+    }
+
+    /// Looks for a fault that the bounds show. Their culprit is a better suspect than a search's.
+    pub(super) fn consult_bounds(&mut self) {
+        let mut meter = self.job.meter(u64::MAX);
+        if let Some(culprit) = bounds_culprit(self.job, &self.sub_history, &mut meter) {
+            (self.suspects, self.breaks_bounds) = (vec![culprit], true);
         }
     }
 
@@ -75,6 +105,12 @@ impl<'a, 'h> Shrinker<'a, 'h> {
         // Making the candidate took a pass over it, even if a monitor then counts no steps.
         let mut spent = candidate.len() as u64 + 1;
         let decision = match self.consistency {
+            Consistency::Linearizable if self.breaks_bounds && candidate.len() > MAX_SEARCHED => {
+                let mut meter = self.job.meter(u64::MAX);
+                let culprit = bounds_culprit(self.job, candidate, &mut meter);
+                spent += meter.steps();
+                culprit.map(|culprit| (Decision::invalid(culprit), Engine::Monitor))
+            }
             Consistency::Linearizable => {
                 let mut meter = self.job.meter(self.steps_per_trial);
                 let decision = self

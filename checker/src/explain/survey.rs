@@ -161,7 +161,7 @@ impl Survey<'_, '_> {
             if self.found.len() >= self.question.enough {
                 return Ok(false);
             }
-            if self.is_new(&node) {
+            if self.is_new(&node, meter) {
                 let moves = self.moves(&node);
                 meter.count_as((node.point.frontier.minimal.len() + self.pending.len()) / 16);
                 self.bytes += size_of::<Frame>() + size_of_val(&moves[..]);
@@ -276,13 +276,14 @@ impl Survey<'_, '_> {
     }
 
     /// Enters the node in the memo, unless it can lead to no state that is new.
-    fn is_new(&mut self, node: &Node) -> bool {
+    fn is_new(&mut self, node: &Node, meter: &mut Meter<'_>) -> bool {
         let Node { point, used, .. } = node;
         if self.is_found(point.culprit_state) {
             return false;
         }
         // A node that has used fewer pending operations can do all that this one can.
         let visits = self.memo.entry(point.clone()).or_default();
+        meter.count_as(visits.len() * used.len() / 16);
         let is_subset = |earlier: &Vec<_>| earlier.iter().all(|op| used.binary_search(op).is_ok());
         if visits.iter().any(is_subset) {
             return false;

@@ -6,8 +6,10 @@ use linpoint_histories::{Json, Value};
 
 use super::entry::{Bound, Entry};
 use super::setup::Setup;
+use crate::binding::commands::{Commands, Name};
 use crate::binding::reading::{Verbs, integer, key_text};
 use crate::binding::traits::{Binding, Call, Rules};
+use crate::binding::translation::Translation;
 use crate::types::profile::{Profile, Purpose};
 use crate::types::spec::{Effect, Spec};
 use crate::types::sub_history::Operation;
@@ -26,6 +28,7 @@ struct Bank {
     verbs: Verbs,
     /// Each account's index, by its name as a JSON object would spell it.
     accounts: HashMap<String, usize>,
+    names: Vec<String>,
     first: Vec<i128>,
     /// Whether each account is named by its index.
     is_numbered: bool,
@@ -56,6 +59,7 @@ fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     Ok(Box::new(Bank {
         verbs: setup.verbs(Vocabulary::BANK),
         first: first.collect::<Result<_, _>>()?,
+        names: named.iter().map(|(name, _)| name.clone()).collect(),
         accounts: named.into_iter().map(|(name, _)| name).zip(0..).collect(),
         is_numbered: matches!(init, Json::List(_)),
     }))
@@ -145,6 +149,12 @@ impl Spec for Bank {
 }
 
 impl Bank {
+    /// No transfer changes the total.
+    fn total_is(&self, command: &mut Translation<'_>, amount: i128) {
+        let total = command.number(Name::Plain("the total"), self.first.iter().sum());
+        command.within(total, amount..=amount);
+    }
+
     /// What a `read` returned. An account that it leaves out has nothing in it.
     fn balances(&self, operation: Operation<'_>) -> Result<Option<Vec<i128>>, String> {
         let values = operation.values();
@@ -231,4 +241,39 @@ impl Binding for Bank {
     }
 }
 
-impl Rules for Bank {}
+impl Rules for Bank {
+    fn commands<'a>(&'a self, translation: Translation<'a>) -> Option<Commands<'a>> {
+        let balance = |command: &mut Translation<'a>, account: usize| {
+            let name = Name::Labelled("the balance of account", &self.names[account]);
+            command.number(name, self.first[account])
+        };
+        translation.each(&mut |command, operation| {
+            let mut is = |account, amount| {
+                let balance = balance(command, account);
+                command.within(balance, amount..=amount);
+            };
+            match self.call(operation) {
+                (Op::Transfer { from, amount, .. }, Some(Ret::Moved(false))) => {
+                    let from = balance(command, from);
+                    command.within(from, ..amount);
+                }
+                (Op::Transfer { from, to, amount }, _) => {
+                    let (from, to) = (balance(command, from), balance(command, to));
+                    command.within(from, amount..);
+                    command.add(from, -amount);
+                    command.add(to, amount);
+                }
+                (Op::Balance(account), Some(Ret::Amount(amount))) => is(account, amount),
+                (Op::Total, Some(Ret::Amount(amount))) => self.total_is(command, amount),
+                (_, Some(Ret::Balances(all))) => {
+                    (0..)
+                        .zip(&all)
+                        .for_each(|(account, &amount)| is(account, amount));
+                    self.total_is(command, all.iter().sum());
+                }
+                _ => {}
+            }
+            Some(())
+        })
+    }
+}

@@ -5,13 +5,16 @@ use linpoint_histories::vocabulary::{Verb, Vocabulary};
 
 use super::entry::{Bound, Entry};
 use super::setup::Setup;
+use crate::binding::commands::{Commands, Name};
 use crate::binding::reading::Verbs;
 use crate::binding::traits::{Binding, Call, Rules};
+use crate::binding::translation::Translation;
 use crate::types::diagnosis::Diagnosis;
 use crate::types::profile::{Pace, Profile};
 use crate::types::spec::Spec;
 use crate::types::sub_history::{Operation, SubHistory};
 use crate::types::text::{call_of, show_list};
+use foldhash::HashMap;
 
 pub(super) const MODEL: Entry = Entry {
     names: &["barrier"],
@@ -96,6 +99,30 @@ impl Binding for Barrier {
 }
 
 impl Rules for Barrier {
+    fn commands<'a>(&'a self, translation: Translation<'a>) -> Option<Commands<'a>> {
+        // The returns of each party's departures so far, which ascend.
+        let mut departures: HashMap<_, Vec<u64>> = HashMap::default();
+        let arrivals =
+            |command: &mut Translation<'a>, party| command.number(Name::Arrivals(party), 0);
+        translation.each(&mut |command, operation| {
+            let ((verb, party), _) = self.call(operation);
+            if verb == Verb::Arrive {
+                let own = arrivals(command, party);
+                command.add(own, 1);
+            } else if !operation.is_pending() {
+                // A departure's round is not known if another overlaps it, but it is at least this.
+                let earlier = departures.entry((operation.object(), party)).or_default();
+                let round = 1 + earlier.partition_point(|&ret| ret < operation.call) as i128;
+                earlier.push(operation.ret);
+                for other in 0..self.parties {
+                    let theirs = arrivals(command, other);
+                    command.within(theirs, round..);
+                }
+            }
+            Some(())
+        })
+    }
+
     fn sentence(&self, sub_history: &SubHistory<'_>, diagnosis: &Diagnosis) -> Option<String> {
         Some(format!(
             "{} returned, but not everyone had arrived for that round",

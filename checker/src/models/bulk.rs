@@ -5,7 +5,10 @@ use std::collections::VecDeque;
 use linpoint_histories::vocabulary::Verb;
 use linpoint_histories::{Value, Values};
 
+use crate::binding::commands::Pick;
+use crate::binding::contents::Contents;
 use crate::binding::reading::list;
+use crate::binding::value_bundles::Concern;
 use crate::types::spec::Effect;
 use crate::types::sub_history::Operation;
 use crate::types::text::show_list;
@@ -85,6 +88,27 @@ impl Bulk {
         }
     }
 
+    /// Writes it down as a command.
+    pub(super) fn write(
+        self,
+        result: Option<&BulkResult>,
+        contents: &mut Contents<'_>,
+        pick: Pick,
+    ) {
+        match (self, result) {
+            (_, Some(result)) if result.says_empty() => contents.size_within(0..=0),
+            (_, Some(&BulkResult::Len(len))) => contents.size_within(len..=len),
+            (_, Some(BulkResult::IsEmpty(_))) => contents.size_within(1..),
+            (_, Some(BulkResult::Removed(values))) => {
+                values
+                    .iter()
+                    .for_each(|&value| contents.see(value, pick, true));
+            }
+            (Bulk::Remove { most, .. }, None) => contents.remove_unknown(pick, most),
+            (_, None) => {}
+        }
+    }
+
     pub(super) fn effect(self) -> Effect {
         match self {
             Bulk::Remove { taken, .. } if taken != Some(0) => Effect::Other,
@@ -99,6 +123,14 @@ impl BulkResult {
             BulkResult::Len(len) => *len == 0,
             BulkResult::IsEmpty(is_empty) => *is_empty,
             BulkResult::Removed(values) => values.is_empty(),
+        }
+    }
+
+    pub(super) fn concern(&self) -> Concern {
+        match self {
+            BulkResult::Removed(values) => Concern::Values(values.clone()),
+            _ if self.says_empty() => Concern::Values(Vec::new()),
+            _ => Concern::All,
         }
     }
 

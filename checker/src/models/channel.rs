@@ -13,10 +13,15 @@ use linpoint_histories::{Json, Value, Values};
 use super::bulk::{Bulk, BulkResult};
 use super::entry::{Bound, Entry};
 use super::setup::Setup;
+use crate::binding::commands::{Commands, Name, Pick};
+use crate::binding::contents::{Contents, Layout};
 use crate::binding::reading::Verbs;
 use crate::binding::traits::{Binding, Call, Rules};
+use crate::binding::translation::Translation;
+use crate::binding::value_bundles::{self, Concern};
 use crate::types::diagnosis::Diagnosis;
 use crate::types::error::CheckError;
+use crate::types::outcome::Consistency;
 use crate::types::profile::{Profile, Purpose};
 use crate::types::spec::{Effect, Spec};
 use crate::types::sub_history::{NEVER, OpNumber, Operation, SubHistory};
@@ -441,7 +446,113 @@ impl Binding for Channel<'_> {
     }
 }
 
+impl Channel<'_> {
+    /// Writes an operation down as a command. `is_open` if it returned before anything was called
+    /// that could cut the senders off.
+    fn write(&self, contents: &mut Contents<'_>, operation: Operation<'_>, is_open: bool) {
+        let (op, result) = self.call(operation);
+        let Ends { senders, receivers } = self.init().ends;
+        // Closing counts as dropping every end, so a side is disconnected at 0 or below.
+        let [senders, receivers] =
+            [("senders", senders), ("receivers", receivers)].map(|(name, first)| {
+                (
+                    contents
+                        .translation
+                        .number(Name::Internal(name), first.into()),
+                    i128::from(first),
+                )
+            });
+        let transfer = match (op, &result) {
+            (Op::Transfer(transfer), _) => transfer,
+            (Op::DropSender, _) => return contents.translation.add(senders.0, -1),
+            (Op::DropReceiver, _) => return contents.translation.add(receivers.0, -1),
+            (Op::Close, _) => {
+                return [senders, receivers]
+                    .into_iter()
+                    .for_each(|(ends, all)| contents.translation.add(ends, -all));
+            }
+            (Op::Bulk(Bulk::Len | Bulk::IsEmpty, _), _) if !is_open => return,
+            (Op::Bulk(bulk, result), _) => {
+                return bulk.write(result.as_ref(), contents, Pick::Oldest);
+            }
+        };
+        let others = if transfer.value.is_some() {
+            receivers.0
+        } else {
+            senders.0
+        };
+        match (transfer.value, result) {
+            (None, None) => contents.remove_unknown(Pick::Oldest, 1),
+            (None, Some(Ret::Received(value))) => contents.see(value, Pick::Oldest, true),
+            (Some(value), None | Some(Ret::Done)) => {
+                // With no room, it may find a receive that was waiting before the ends went.
+                if self.capacity > 0 {
+                    contents.translation.within(others, 1..);
+                }
+                contents.insert(value);
+            }
+            (value, Some(failure)) => {
+                match failure {
+                    Ret::Disconnected => contents.translation.within(others, ..=0),
+                    Ret::Full | Ret::Empty => contents.translation.within(others, 1..),
+                    _ if transfer.waits => contents.translation.within(others, ..=0),
+                    _ => {}
+                }
+                // A send that does not say why it failed found no room, if it cannot have been cut off.
+                let is_full = failure == Ret::Full
+                    || (failure != Ret::Disconnected && !transfer.waits && is_open);
+                match value {
+                    None => contents.size_within(0..=0),
+                    Some(_) if is_full && self.capacity > 0 => contents.is_full(),
+                    Some(_) => {}
+                }
+            }
+        }
+    }
+}
+
 impl Rules for Channel<'_> {
+    fn bundles(&self, sub_history: &SubHistory<'_>, _: Consistency) -> Vec<Vec<OpNumber>> {
+        value_bundles::bundles(sub_history, &[], |operation| match self.call(operation) {
+            // With no room, the spec counts the whole history's receives.
+            _ if self.capacity == 0 => Concern::All,
+            (_, Some(Ret::Bulk(result))) => result.concern(),
+            (_, Some(Ret::Received(value))) => Concern::Values(vec![value]),
+            (
+                Op::Transfer(Transfer {
+                    value: Some(value), ..
+                }),
+                None | Some(Ret::Done),
+            ) => Concern::Values(vec![value]),
+            (Op::Transfer(Transfer { value: Some(_), .. }), Some(Ret::Full | Ret::Failed(_))) => {
+                Concern::All
+            }
+            _ => Concern::Values(Vec::new()),
+        })
+    }
+
+    fn commands<'a>(&'a self, translation: Translation<'a>) -> Option<Commands<'a>> {
+        let layout = Layout {
+            first_members: &[],
+            // A value that changes hands is there for a moment.
+            capacity: (self.capacity < usize::MAX).then_some(self.capacity.max(1)),
+            priorities: None,
+        };
+        let cuts_off =
+            |it: &Operation<'_>| matches!(self.verbs.known(*it), Verb::DropReceiver | Verb::Close);
+        let calls = translation
+            .sub_history
+            .iter()
+            .filter(cuts_off)
+            .map(|it| it.call);
+        let is_cut_off = (self.init().ends.receivers == 0).then_some(0);
+        let open_until = calls.chain(is_cut_off).min().unwrap_or(NEVER);
+        Contents::each(translation, layout, &mut |contents, operation| {
+            self.write(contents, operation, operation.ret < open_until);
+            Some(())
+        })
+    }
+
     fn sentence(&self, sub_history: &SubHistory<'_>, diagnosis: &Diagnosis) -> Option<String> {
         // The culprit may be only the first that had to follow a send which found no partner.
         (self.capacity == 0).then(|| {

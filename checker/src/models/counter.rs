@@ -4,8 +4,10 @@ use linpoint_histories::vocabulary::{Verb, Vocabulary};
 
 use super::entry::{Bound, Entry};
 use super::setup::Setup;
+use crate::binding::commands::{Commands, Name};
 use crate::binding::reading::{Verbs, integer};
 use crate::binding::traits::{Binding, Call, Rules};
+use crate::binding::translation::Translation;
 use crate::types::profile::{Profile, Purpose};
 use crate::types::spec::{Effect, Spec};
 use crate::types::sub_history::Operation;
@@ -22,6 +24,8 @@ pub(super) const MODEL: Entry = Entry {
 struct Counter {
     verbs: Verbs,
     first: i128,
+    /// Whether no negative amount is added.
+    only_grows: bool,
 }
 
 fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
@@ -33,6 +37,11 @@ fn bind<'h>(setup: Setup<'h, '_>) -> Bound<'h> {
     Ok(Box::new(Counter {
         verbs: setup.verbs(Vocabulary::COUNTER),
         first,
+        only_grows: (setup.history.iter()).all(|op| {
+            op.arg()
+                .and_then(|arg| integer(&setup.values, arg))
+                .is_none_or(|amount| amount >= 0)
+        }),
     }))
 }
 
@@ -88,6 +97,22 @@ impl Binding for Counter {
             },
         ))
     }
+
+    fn has_passed(&self, count: &i128, (_, before): &Call<Self>) -> bool {
+        self.only_grows && before.is_some_and(|before| before < *count)
+    }
 }
 
-impl Rules for Counter {}
+impl Rules for Counter {
+    fn commands<'a>(&'a self, translation: Translation<'a>) -> Option<Commands<'a>> {
+        translation.each(&mut |command, operation| {
+            let (amount, before) = self.call(operation);
+            let count = command.number(Name::Plain("the count"), self.first);
+            if let Some(before) = before {
+                command.within(count, before..=before);
+            }
+            command.add(count, amount);
+            Some(())
+        })
+    }
+}

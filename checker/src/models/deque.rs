@@ -9,11 +9,16 @@ use linpoint_histories::vocabulary::{Verb, Vocabulary};
 use super::bulk::{Bulk, BulkResult};
 use super::entry::{Bound, Entry};
 use super::setup::Setup;
-use crate::binding::collection::{self, Collection, PURPOSES, Words};
+use crate::binding::collection::{self, Action, Collection, PURPOSES, Words};
+use crate::binding::commands::{Commands, Pick};
+use crate::binding::contents::Contents;
 use crate::binding::traits::{Binding, Call, Rules};
+use crate::binding::translation::Translation;
+use crate::binding::value_bundles::{self, Concern};
+use crate::types::outcome::Consistency;
 use crate::types::profile::Profile;
 use crate::types::spec::{Effect, Spec};
-use crate::types::sub_history::Operation;
+use crate::types::sub_history::{OpNumber, Operation, SubHistory};
 use crate::types::text::show_list;
 
 pub(super) const MODEL: Entry = Entry {
@@ -39,6 +44,15 @@ const WORDS: Words = Words {
 pub(super) enum End {
     Oldest,
     Newest,
+}
+
+impl End {
+    fn pick(self) -> Pick {
+        match self {
+            End::Oldest => Pick::Oldest,
+            End::Newest => Pick::Newest,
+        }
+    }
 }
 
 #[derive(Debug, PartialEq, Eq, Hash)]
@@ -170,4 +184,43 @@ impl Binding for Deque<'_> {
     }
 }
 
-impl Rules for Deque<'_> {}
+impl Rules for Deque<'_> {
+    fn bundles(&self, sub_history: &SubHistory<'_>, _: Consistency) -> Vec<Vec<OpNumber>> {
+        value_bundles::bundles(
+            sub_history,
+            &self.collection.first_members,
+            |operation| match self.call(operation) {
+                (_, Some(Ret::Bulk(result))) => result.concern(),
+                (Op::Bulk(..), _) => Concern::Values(Vec::new()),
+                _ => match self.collection.action(operation) {
+                    Action::Insert(value) | Action::Remove(value) | Action::Peek(value) => {
+                        Concern::Values(vec![value])
+                    }
+                    Action::Full => Concern::All,
+                    _ => Concern::Values(Vec::new()),
+                },
+            },
+        )
+    }
+
+    fn commands<'a>(&'a self, translation: Translation<'a>) -> Option<Commands<'a>> {
+        let translation = translation.with_values(&self.collection.values);
+        Contents::each(
+            translation,
+            self.collection.layout(None),
+            &mut |contents, operation| {
+                match self.call(operation) {
+                    (Op::Bulk(bulk, end), Some(Ret::Bulk(result))) => {
+                        bulk.write(Some(&result), contents, end.pick())
+                    }
+                    (Op::Bulk(bulk, end), _) => bulk.write(None, contents, end.pick()),
+                    (Op::One(_, end), _) => self
+                        .collection
+                        .action(operation)
+                        .write(contents, end.pick()),
+                }
+                Some(())
+            },
+        )
+    }
+}

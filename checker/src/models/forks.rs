@@ -5,9 +5,11 @@ use linpoint_histories::vocabulary::{Verb, Vocabulary};
 
 use super::entry::{Bound, Entry};
 use super::setup::Setup;
+use crate::binding::commands::{Commands, Name};
 use crate::binding::holds::{self, Change};
 use crate::binding::reading::Verbs;
 use crate::binding::traits::{Binding, Call, Rules};
+use crate::binding::translation::Translation;
 use crate::types::diagnosis::Diagnosis;
 use crate::types::outcome::Consistency;
 use crate::types::profile::Profile;
@@ -79,6 +81,38 @@ impl Binding for Forks {
 }
 
 impl Rules for Forks {
+    fn commands<'a>(&'a self, translation: Translation<'a>) -> Option<Commands<'a>> {
+        translation.each(&mut |command, operation| {
+            let ((picks_up, seat), _) = self.call(operation);
+            let eaters = |command: &mut Translation<'a>, seat: usize| {
+                command.number(
+                    Name::Indexed("the number of eaters at seat", seat % self.seats),
+                    0,
+                )
+            };
+            let (own, change) = (eaters(command, seat), if picks_up { 1 } else { -1 });
+            if picks_up {
+                for offset in [self.seats - 1, 0, 1] {
+                    let neighbour = eaters(command, seat + offset);
+                    command.within(neighbour, ..=0);
+                }
+            } else {
+                command.within(own, 1..);
+            }
+            command.add(own, change);
+            // Only these show two neighbours who eat at once, if each began in a long call.
+            for fork in (seat..seat + self.seats.min(2)).map(|fork| fork % self.seats) {
+                let name = Name::Indexed("the number of hands on fork", fork);
+                let hands = command.redundant_number(name, 0);
+                if picks_up {
+                    command.within(hands, ..=0);
+                }
+                command.add(hands, change);
+            }
+            Some(())
+        })
+    }
+
     fn bundles(
         &self,
         sub_history: &SubHistory<'_>,

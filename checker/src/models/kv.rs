@@ -3,10 +3,13 @@
 use linpoint_histories::vocabulary::{Verb, Vocabulary};
 use linpoint_histories::{History, Json, Value};
 
+use super::appended_text::{self, Change, Piece};
 use super::entry::{Bound, Entry};
 use super::register::{self, Register};
 use super::setup::Setup;
+use crate::binding::commands::Commands;
 use crate::binding::traits::{Binding, Call, Rules};
+use crate::binding::translation::Translation;
 use crate::types::profile::{Profile, Purpose};
 use crate::types::spec::{Effect, Spec};
 use crate::types::sub_history::{Operation, SubHistory};
@@ -228,6 +231,31 @@ impl Binding for Appendable<'_> {
 }
 
 impl Rules for Appendable<'_> {
+    fn commands<'a>(&'a self, translation: Translation<'a>) -> Option<Commands<'a>> {
+        let Register {
+            verbs,
+            values,
+            first,
+            ..
+        } = &self.register;
+        let mut scopes = translation.sub_history.iter().map(|it| it.scope_index());
+        if scopes.clone().all(|scope| !self.is_appended[scope]) {
+            return self.register.commands(translation);
+        }
+        if scopes.any(|scope| self.holds_lists[scope]) {
+            return None;
+        }
+        appended_text::commands(translation, values, *first, |operation| {
+            let (op, seen) = self.register.call(operation);
+            let is_appended = verbs.known(operation) == Verb::Append;
+            let piece = match op {
+                register::Op::Write(value) => Some(Piece { value, is_appended }),
+                _ => None,
+            };
+            Change { piece, seen }
+        })
+    }
+
     fn is_nil_read(&self, operation: Operation<'_>) -> bool {
         self.register.is_nil_read(operation)
     }

@@ -1,5 +1,6 @@
 //! The built-in models. To add one, write its file and give it a line in [`MODELS`].
 
+mod appended_text;
 mod bank;
 mod barrier;
 mod bulk;

@@ -9,9 +9,11 @@ use linpoint_histories::{History, Json, Value, Values};
 
 use super::entry::{Bound, Entry};
 use super::setup::Setup;
+use crate::binding::commands::{Commands, Name};
 use crate::binding::data_type::{AsLists, DataType, ListStep};
 use crate::binding::reading::{Verbs, key_text, list};
 use crate::binding::traits::{Binding, Call, Rules};
+use crate::binding::translation::Translation;
 use crate::types::diagnosis::Diagnosis;
 use crate::types::profile::Profile;
 use crate::types::spec::{Effect, Spec};
@@ -306,6 +308,27 @@ impl AsLists for MultiRegister<'_> {
 }
 
 impl Rules for MultiRegister<'_> {
+    fn commands<'a>(&'a self, translation: Translation<'a>) -> Option<Commands<'a>> {
+        translation
+            .with_values(&self.values)
+            .each(&mut |command, operation| {
+                for Step { verb, key, value } in self.checked_steps(operation).ok()? {
+                    let known = self.keys.get(&key).filter(|key| !key.is_appended)?;
+                    // A key that is only ever null may be read as an empty list.
+                    let plain = |value| match known.contents(value, &self.values) {
+                        Contents::Plain(value) => value,
+                        Contents::List(_) => value,
+                    };
+                    let register = command.register(Name::Keyed("key", key), plain(known.first));
+                    match verb {
+                        Verb::Read => command.is(register, plain(value)),
+                        _ => command.set(register, value),
+                    }
+                }
+                Some(())
+            })
+    }
+
     fn data_type(&self) -> DataType<'_> {
         match self.has_appends {
             true => DataType::Lists(self),

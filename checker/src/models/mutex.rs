@@ -5,9 +5,11 @@ use linpoint_histories::vocabulary::{Verb, Vocabulary};
 use super::entry::{Bound, Entry};
 use super::permits::{self, Lock, Permits};
 use super::setup::Setup;
+use crate::binding::commands::Commands;
 use crate::binding::holds::{self, Change};
 use crate::binding::reading::Verbs;
 use crate::binding::traits::{Binding, Call, Rules};
+use crate::binding::translation::Translation;
 use crate::types::diagnosis::Diagnosis;
 use crate::types::outcome::Consistency;
 use crate::types::profile::Profile;
@@ -78,6 +80,10 @@ impl Binding for Mutex {
 }
 
 impl Rules for Mutex {
+    fn commands<'a>(&'a self, translation: Translation<'a>) -> Option<Commands<'a>> {
+        Lock::Mutex.commands(translation, &self.0)
+    }
+
     fn bundles(
         &self,
         sub_history: &SubHistory<'_>,

@@ -1,15 +1,21 @@
 //! A mutex, semaphore or reader-writer lock whose history has try-locks, or takes several permits at
 //! once. Each is a count of free permits, of which a writer takes all.
 
+use linpoint_histories::Value;
 use linpoint_histories::vocabulary::Verb;
 
+use crate::binding::commands::{Commands, Name};
 use crate::binding::reading::Verbs;
 use crate::binding::traits::{Binding, Call, Rules};
+use crate::binding::translation::Translation;
 use crate::types::spec::{Effect, Spec};
 use crate::types::sub_history::Operation;
 
 /// More than any history has operations, so that readers never run out of them.
 const RW_PERMITS: i128 = 1 << 40;
+
+/// The same for commands, whose changes must add up to less.
+const RW_ROOM: i128 = 1 << 31;
 
 #[derive(Copy, Clone, PartialEq, Eq)]
 pub(super) enum Lock {
@@ -124,4 +130,85 @@ impl Binding for Permits {
     }
 }
 
-impl Rules for Permits {}
+impl Rules for Permits {
+    fn commands<'a>(&'a self, translation: Translation<'a>) -> Option<Commands<'a>> {
+        self.lock.commands(translation, &self.verbs)
+    }
+}
+
+impl Lock {
+    /// The commands of any history of this lock, whichever spec reads it.
+    pub(super) fn commands<'a>(
+        self,
+        translation: Translation<'a>,
+        verbs: &Verbs,
+    ) -> Option<Commands<'a>> {
+        translation.each(&mut |command, operation| {
+            let verb = verbs.known(operation);
+            let has_failed = operation.result() == Some(false.into());
+            let count = operation
+                .arg()
+                .and_then(Value::as_int)
+                .map_or(1, i128::from);
+            let (free, most) = match self {
+                Lock::Mutex => (
+                    command.number(Name::Plain("the number of free locks"), 1),
+                    Some(1),
+                ),
+                Lock::Semaphore(permits) => (
+                    command.number(Name::Plain("the number of free permits"), permits),
+                    None,
+                ),
+                Lock::ReaderWriter => {
+                    read_or_write(command, verb, has_failed);
+                    return Some(());
+                }
+            };
+            match verb {
+                _ if has_failed => command.within(free, ..count),
+                Verb::Release => {
+                    if let Some(most) = most {
+                        command.within(free, ..most);
+                    }
+                    command.add(free, count);
+                }
+                _ => {
+                    command.within(free, count..);
+                    command.add(free, -count);
+                }
+            }
+            Some(())
+        })
+    }
+}
+
+fn read_or_write(command: &mut Translation<'_>, verb: Verb, has_failed: bool) {
+    let readers = command.number(Name::Plain("the number of readers"), 0);
+    let writers = command.number(Name::Plain("the number of writers"), 0);
+    let holders = command.number(Name::Plain("the number of holders"), 0);
+    // Only this shows a reader beside a writer, if each took the lock in a long call.
+    let room = command.redundant_number(Name::Internal("room"), RW_ROOM);
+    let (kind, permits) = match verb {
+        Verb::ReadLock | Verb::TryReadLock | Verb::ReadUnlock => (readers, 1),
+        _ => (writers, RW_ROOM),
+    };
+    let change = match verb {
+        Verb::TryReadLock if has_failed => return command.within(writers, 1..),
+        Verb::TryWriteLock if has_failed => return command.within(holders, 1..),
+        Verb::ReadUnlock | Verb::WriteUnlock => {
+            command.within(kind, 1..);
+            -1
+        }
+        _ => {
+            command.within(writers, ..=0);
+            if kind == writers {
+                command.within(readers, ..=0);
+            }
+            command.within(room, permits..);
+            1
+        }
+    };
+    command.add(kind, change);
+    command.add(holders, change);
+    command.add(room, -change * permits);
+}

@@ -7,9 +7,11 @@ use linpoint_histories::{Value, Values};
 
 use super::entry::{Bound, Entry};
 use super::setup::Setup;
+use crate::binding::commands::{Commands, Name};
 use crate::binding::data_type::{AsRegister, DataType, RegisterAccess};
 use crate::binding::reading::Verbs;
 use crate::binding::traits::{Binding, Call, Rules};
+use crate::binding::translation::Translation;
 use crate::types::diagnosis::Diagnosis;
 use crate::types::error::CheckError;
 use crate::types::outcome::Consistency;
@@ -243,6 +245,26 @@ impl AsRegister for Register<'_> {
 }
 
 impl Rules for Register<'_> {
+    fn commands<'a>(&'a self, translation: Translation<'a>) -> Option<Commands<'a>> {
+        translation
+            .with_values(&self.values)
+            .each(&mut |command, operation| {
+                let name = (operation.key())
+                    .map_or(Name::Plain("the register"), |key| Name::Keyed("key", key));
+                let (register, (op, result)) =
+                    (command.register(name, self.first), self.call(operation));
+                match (op, self.state_before(&op, result.as_ref())) {
+                    (_, Some(before)) => command.is(register, before),
+                    (Op::Cas(old, _), None) => command.is_not(register, old),
+                    _ => {}
+                }
+                if let Some(after) = self.state_after(&op, result.as_ref()) {
+                    command.set(register, after);
+                }
+                Some(())
+            })
+    }
+
     fn data_type(&self) -> DataType<'_> {
         DataType::Register(self)
     }

@@ -5,9 +5,11 @@ use linpoint_histories::vocabulary::{Verb, Vocabulary};
 use super::entry::{Bound, Entry};
 use super::permits::{self, Lock, Permits};
 use super::setup::Setup;
+use crate::binding::commands::Commands;
 use crate::binding::holds::{self, Change};
 use crate::binding::reading::{Verbs, integer};
 use crate::binding::traits::{Binding, Call, Rules};
+use crate::binding::translation::Translation;
 use crate::types::diagnosis::Diagnosis;
 use crate::types::outcome::Consistency;
 use crate::types::profile::Profile;
@@ -80,6 +82,10 @@ impl Binding for Semaphore {
 }
 
 impl Rules for Semaphore {
+    fn commands<'a>(&'a self, translation: Translation<'a>) -> Option<Commands<'a>> {
+        Lock::Semaphore(self.permits).commands(translation, &self.verbs)
+    }
+
     fn bundles(
         &self,
         sub_history: &SubHistory<'_>,

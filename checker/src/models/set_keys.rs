@@ -4,9 +4,11 @@ use foldhash::HashSet;
 use linpoint_histories::Value;
 use linpoint_histories::vocabulary::Verb;
 
+use crate::binding::commands::{Commands, Name, VariableId};
 use crate::binding::data_type::{AsSetKey, DataType, KeyAccess};
 use crate::binding::reading::Verbs;
 use crate::binding::traits::{Binding, Call, Rules};
+use crate::binding::translation::Translation;
 use crate::types::diagnosis::Diagnosis;
 use crate::types::spec::{Effect, Spec};
 use crate::types::sub_history::{Operation, SubHistory};
@@ -80,6 +82,25 @@ impl Binding for Keys {
     }
 }
 
+impl Keys {
+    pub(super) fn membership(&self, command: &mut Translation<'_>, key: Value) -> VariableId {
+        let first = self.first_members.contains(&key);
+        command.register(Name::Member(key), first.into())
+    }
+
+    /// Writes an operation on one key down as a command.
+    pub(super) fn write(&self, command: &mut Translation<'_>, operation: Operation<'_>) {
+        let (op, result) = self.call(operation);
+        let membership = self.membership(command, op.1);
+        if let Some(before) = self.state_before(&op, result.as_ref()) {
+            command.is(membership, before.into());
+        }
+        if let Some(after) = self.state_after(&op, result.as_ref()) {
+            command.set(membership, after.into());
+        }
+    }
+}
+
 impl AsSetKey for Keys {
     fn starts_present(&self, operation: Operation<'_>) -> bool {
         self.first_state(&self.call(operation).0)
@@ -115,6 +136,13 @@ impl AsSetKey for Keys {
 }
 
 impl Rules for Keys {
+    fn commands<'a>(&'a self, translation: Translation<'a>) -> Option<Commands<'a>> {
+        translation.each(&mut |command, operation| {
+            self.write(command, operation);
+            Some(())
+        })
+    }
+
     fn data_type(&self) -> DataType<'_> {
         DataType::SetKey(self)
     }

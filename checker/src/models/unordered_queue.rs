@@ -96,6 +96,10 @@ impl Binding for UnorderedQueue<'_> {
         let (op, result) = self.0.decode(operation)?;
         Ok(((op, result), result))
     }
+
+    fn choice_that_takes(&self, state: &Multiset, value: Value) -> usize {
+        state.ranks().take_while(|&it| it > rank(value)).count()
+    }
 }
 
 impl Rules for UnorderedQueue<'_> {

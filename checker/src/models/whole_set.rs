@@ -7,9 +7,11 @@ use linpoint_histories::vocabulary::Verb;
 use linpoint_histories::{Value, Values};
 
 use super::set_keys::Keys;
+use crate::binding::commands::Commands;
 use crate::binding::data_type::{AsWholeSet, DataType, SetAccess};
 use crate::binding::reading::list;
 use crate::binding::traits::{Binding, Call, Rules};
+use crate::binding::translation::Translation;
 use crate::types::outcome::Consistency;
 use crate::types::spec::{Effect, Spec};
 use crate::types::sub_history::{OpNumber, Operation, SubHistory};
@@ -111,6 +113,32 @@ impl Binding for WholeSet<'_> {
 }
 
 impl Rules for WholeSet<'_> {
+    fn commands<'a>(&'a self, translation: Translation<'a>) -> Option<Commands<'a>> {
+        let mut keys = self.keys.first_members.clone();
+        for operation in translation.sub_history.iter() {
+            match self.access(operation) {
+                SetAccess::Members(members) => keys.extend(members),
+                _ if self.keys.verbs.known(operation) == Verb::Read => {}
+                _ => keys.extend(operation.arg()),
+            }
+        }
+        let keys = sorted(keys.into_iter());
+        translation
+            .with_values(&self.values)
+            .each(&mut |command, operation| {
+                if let SetAccess::Members(members) = self.access(operation) {
+                    let members: HashSet<&Value> = members.iter().collect();
+                    for key in &keys {
+                        let membership = self.keys.membership(command, *key);
+                        command.is(membership, members.contains(key).into());
+                    }
+                } else if self.keys.verbs.known(operation) != Verb::Read {
+                    self.keys.write(command, operation);
+                }
+                Some(())
+            })
+    }
+
     fn data_type(&self) -> DataType<'_> {
         DataType::WholeSet(self)
     }
@@ -187,9 +215,13 @@ impl Rules for WholeSet<'_> {
 }
 
 impl AsWholeSet for WholeSet<'_> {
+    fn first_members(&self) -> &HashSet<Value> {
+        &self.keys.first_members
+    }
+
     fn only_grows(&self, sub_history: &SubHistory<'_>) -> bool {
         let is_removal = |operation| self.keys.verbs.known(operation) == Verb::Remove;
-        self.keys.first_members.is_empty() && !sub_history.iter().any(is_removal)
+        !sub_history.iter().any(is_removal)
     }
 
     /// A removal shows nothing here.

@@ -161,7 +161,7 @@ impl<'a> Meter<'a> {
         attempt: impl FnOnce(&mut Self) -> Result<T, Stop>,
     ) -> Result<Option<T>, Stop> {
         let (max_steps, ordered) = (self.max_steps, self.ordered);
-        self.max_steps = max_steps.min(self.steps + steps);
+        self.max_steps = max_steps.min(self.steps.saturating_add(steps));
         let result = attempt(self);
         (self.max_steps, self.ordered) = (max_steps, ordered);
         match result {
@@ -176,6 +176,12 @@ impl<'a> Meter<'a> {
         self.reserved = bytes;
         self.charge(bytes)?;
         self.on_time()
+    }
+
+    /// Charges for tables that outlive the engines that follow, until the result is dropped.
+    pub(crate) fn hold(&self, bytes: usize) -> Result<Meter<'a>, Stop> {
+        let mut holder = Meter::new(self.budget, 0);
+        holder.reserve(bytes).map(|()| holder)
     }
 
     /// Looks at the clock, for a monitor, which counts no steps.

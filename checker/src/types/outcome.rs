@@ -116,6 +116,20 @@ pub struct Counterexample {
     pub prefix_states: Vec<String>,
     /// Whether it involves a read of null, which Jepsen tests also record for an unknown value.
     pub rests_on_nil_read: bool,
+    /// A shorter account, if there are more than 20 operations and one was found.
+    #[serde(default)]
+    pub core: Option<Core>,
+}
+
+/// A few operations, the culprit among them, that cannot be ordered from any state that is
+/// possible at their start.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Core {
+    /// Their numbers, in ascending order. There are at most 20.
+    pub operations: Vec<usize>,
+    /// Those states, in words: "the count was at least 4021".
+    pub states: String,
 }
 
 /// How far a check got before it reached a limit.

@@ -3,7 +3,7 @@
 use super::sub_history::Operation;
 
 /// More alternatives than this do not read as a sentence.
-pub(super) const MAX_ALTERNATIVES: usize = 4;
+pub(crate) const MAX_ALTERNATIVES: usize = 4;
 const MAX_SHOWN_CHARS: usize = 60;
 
 /// The operation without its result: `dequeue`, `enqueue(7)`, `put("k", 1)`.

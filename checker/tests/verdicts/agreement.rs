@@ -10,7 +10,7 @@ use rand::{RngExt, SeedableRng};
 
 use crate::generate::Recipe;
 use crate::oracle;
-use crate::reference::{Case, Out};
+use crate::reference::{Case, Op, Out};
 
 /// Recipes with pending calls, tied clocks, repeated values, capacities and two objects.
 pub(crate) fn recipes(model: &'static str, most: usize) -> impl Strategy<Value = Recipe> {
@@ -93,17 +93,22 @@ pub(crate) fn disturbed(recipe: Recipe) -> Case {
     case
 }
 
-/// Asserts that the automatic engine and the plain search both agree with the oracle.
+/// Asserts that every choice of engines agrees with the oracle.
 pub(crate) fn verdict_of_all(case: &Case, consistency: Consistency) -> bool {
     let expected = oracle::is_valid(case, consistency);
-    let (history, model) = (case.history(), case.checker_model());
-    for search_only in [false, true] {
-        let checker = Checker::new()
-            .consistency(consistency)
-            .search_only(search_only)
-            .explain(false);
-        let verdict = checker
-            .check(&history, &model)
+    assert_verdict(case, &case.checker_model(), consistency, expected);
+    expected
+}
+
+fn assert_verdict(case: &Case, model: &Model, consistency: Consistency, expected: bool) {
+    let history = case.history();
+    for (engines, checker) in [
+        ("fastest", Checker::new()),
+        ("search only", Checker::new().search_only(true)),
+        ("thorough", Checker::new().thorough()),
+    ] {
+        let verdict = (checker.consistency(consistency).explain(false))
+            .check(&history, model)
             .map(|outcome| outcome.verdict);
         let agrees = matches!(
             (&verdict, expected),
@@ -111,10 +116,9 @@ pub(crate) fn verdict_of_all(case: &Case, consistency: Consistency) -> bool {
         );
         assert!(
             agrees,
-            "search only: {search_only}, {consistency}: {verdict:?}\n{case}"
+            "{engines}, {consistency}, {model:?}: {verdict:?}\n{case}"
         );
     }
-    expected
 }
 
 fn agree(
@@ -220,5 +224,57 @@ fn sizes_batches_swaps_and_try_locks_agree_with_the_oracle() {
         };
         agree(model, extended(10), Consistency::Linearizable, 300);
         agree(model, extended(8), Consistency::Sequential, 100);
+    }
+}
+
+/// The oracle gets the first members as insertions that precede all else.
+#[test]
+fn collections_with_first_members_agree_with_the_oracle() {
+    for name in [
+        "queue",
+        "stack",
+        "priority-queue",
+        "unordered-queue",
+        "blocking-queue",
+        "deque",
+        "set",
+    ] {
+        let counts = [Cell::new(0), Cell::new(0)];
+        let outcome = runner(400).run(&recipes(name, 12), |recipe| {
+            let mut case = disturbed(Recipe {
+                objects: 1,
+                ..recipe
+            });
+            let mut first: Vec<Op> = Vec::new();
+            case.ops.retain(|op| {
+                let is_first = ["enqueue", "push", "insert"].contains(&op.name)
+                    && (op.ret.is_some() && op.out != Out::Bool(false))
+                    && first.len() < recipe.capacity.unwrap_or(1 + recipe.seed as usize % 3)
+                    && !(name == "set" && first.iter().any(|it| it.args[0] == op.args[0]));
+                first.extend(is_first.then(|| op.clone()));
+                !is_first
+            });
+            let init: Vec<i64> = first.iter().map(|op| op.args[0]).collect();
+            let mut prefixed = case.clone();
+            for op in &mut prefixed.ops {
+                (op.call, op.ret) = (op.call + 9, op.ret.map(|ret| ret + 9));
+            }
+            prefixed.ops.extend((0..).zip(first).map(|(call, op)| Op {
+                call,
+                ret: Some(call),
+                thread: None,
+                ..op
+            }));
+            let expected = oracle::is_valid(&prefixed, Consistency::Linearizable);
+            counts[usize::from(expected)].update(|count| count + 1);
+            let model = case.checker_model().with_init(init.into());
+            assert_verdict(&case, &model, Consistency::Linearizable, expected);
+            Ok(())
+        });
+        outcome.unwrap();
+        assert!(
+            counts.iter().all(|count| count.get() > 40),
+            "{name}: {counts:?}"
+        );
     }
 }

@@ -10,7 +10,7 @@ use crate::generate::Recipe;
 use crate::reference::{Case, Out};
 
 /// Whether the case is valid, the engine, and its steps for each operation.
-fn check(case: &Case, checker: Checker) -> (bool, Engine, u64) {
+pub(crate) fn check(case: &Case, checker: Checker) -> (bool, Engine, u64) {
     let progress = Arc::new(Progress::default());
     let checker = checker
         .progress(progress.clone())
@@ -160,7 +160,7 @@ fn a_false_refusal_in_a_roomy_queue_is_refuted() {
     let value = Out::Int(case.ops[last].args[0]);
     case.ops.retain(|op| op.out != value);
     let (is_valid, engine, _) = check(&case, Checker::new());
-    assert_eq!((is_valid, engine), (false, Engine::GuidedSearch));
+    assert_eq!((is_valid, engine), (false, Engine::Monitor));
 }
 
 #[test]

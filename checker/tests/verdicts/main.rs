@@ -5,6 +5,7 @@
 
 mod agreement;
 mod brevity;
+mod cores;
 mod counterexamples;
 mod exhaustive;
 mod input;
@@ -18,8 +19,9 @@ mod script;
 mod threads;
 mod transactions;
 mod truth;
+mod wide;
 
-use linpoint_reference::{generate, reference};
+use linpoint_reference::{generate, reference, shapes};
 
 fn effort() -> u32 {
     std::env::var("LINPOINT_EFFORT").map_or(1, |effort| effort.parse().expect("a number"))

@@ -33,13 +33,18 @@ fn first_states(case: &Case) -> Vec<State> {
 }
 
 pub(crate) fn is_valid(case: &Case, consistency: Consistency) -> bool {
+    is_valid_from(case, consistency, first_states(case))
+}
+
+/// Each object starts in its own of the states.
+pub(crate) fn is_valid_from(case: &Case, consistency: Consistency, states: Vec<State>) -> bool {
     let mut oracle = Oracle {
         case,
         predecessors: predecessors(case, consistency),
         completed: set(case, |op| case.ops[op].ret.is_some()),
         tried: HashSet::new(),
     };
-    oracle.can_finish(0, first_states(case))
+    oracle.can_finish(0, states)
 }
 
 /// The states of its object in which the culprit runs, with any result, in some legal order that
@@ -77,6 +82,37 @@ pub(crate) fn states_of(
                         nodes.push((done | 1 << index, next, ran_in.clone()))
                     }
                     _ => {}
+                }
+            }
+        }
+    }
+    found
+}
+
+/// The states of the object that legal orders of `allowed` operations leave, if they hold the
+/// `required` ones.
+pub(crate) fn states_left(
+    case: &Case,
+    object: u32,
+    [required, allowed]: [u64; 2],
+) -> HashSet<State> {
+    let predecessors = predecessors(case, Consistency::Linearizable);
+    let (mut found, mut tried) = (HashSet::new(), HashSet::new());
+    let mut nodes = vec![(0_u64, first_states(case))];
+    while let Some((done, states)) = nodes.pop() {
+        if !tried.insert((done, states.clone())) {
+            continue;
+        }
+        found.extend((required & !done == 0).then(|| states[object as usize].clone()));
+        for (index, op) in case.ops.iter().enumerate() {
+            if (allowed & !done) >> index & 1 == 0 || predecessors[index] & allowed & !done != 0 {
+                continue;
+            }
+            for choice in 0..case.choices(&states[op.object as usize], op) {
+                let mut next = states.clone();
+                let out = case.apply(&mut next[op.object as usize], op, choice);
+                if out.is_some_and(|out| op.ret.is_none() || out == op.out) {
+                    nodes.push((done | 1 << index, next));
                 }
             }
         }

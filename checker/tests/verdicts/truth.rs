@@ -8,6 +8,7 @@ use linpoint_checker::{Consistency, Counterexample, Model};
 use serde_json::json;
 
 use crate::agreement::{disturbed, recipes, runner};
+use crate::cores;
 use crate::counterexamples::explain;
 use crate::generate::Recipe;
 use crate::oracle::{self, set};
@@ -187,7 +188,9 @@ impl<'a> Truth<'a> {
         let is_refused = |state: &State| !self.outs(state).contains(&self.culprit.out);
         let is_always_refused = !self.possible.is_empty() && always(&is_refused);
         let last_word = || number(subject.rsplit(' ').next().unwrap());
-        if let Some(named) = after(&[
+        if let Some(is_true) = cores::is_true_before(self.case, self.number, claim) {
+            is_true
+        } else if let Some(named) = after(&[
             "at that point it could only return ",
             "at that point it could only read ",
         ]) {

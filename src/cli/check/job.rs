@@ -186,6 +186,10 @@ impl Job {
             Verdict::Valid(_) => {}
             Verdict::Invalid(counterexample) => {
                 json_line.counterexample = Some(counterexample.operations.clone());
+                if let Some(core) = &counterexample.core {
+                    json_line.core = Some(core.operations.clone());
+                    json_line.core_states = Some(core.states.clone());
+                }
                 json_line.explanation = Some(counterexample.summary.clone());
             }
             Verdict::Unknown(undecided) => limit = Some(undecided.limit),

@@ -30,6 +30,10 @@ pub(super) struct JsonLine {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) counterexample: Option<Vec<usize>>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) core: Option<Vec<usize>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) core_states: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) explanation: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) witness: Option<Vec<u32>>,

@@ -107,22 +107,6 @@ impl CollectionHistory {
         }
     }
 
-    /// The same operations, all on one value, and with no order but real time.
-    pub(crate) fn with_one_value(&self) -> CollectionHistory {
-        let relabel = |&label: &Label| Label {
-            value: label.value.get().map(|_| ValueIndex::new(0)).into(),
-            ..label
-        };
-        CollectionHistory {
-            order: self.order.without_threads(),
-            labels: self.labels.iter().map(relabel).collect(),
-            values: IdVec::default(),
-            observers: self.observers.clone(),
-            observer_starts: vec![0, self.observers.len() as u32],
-            ..*self
-        }
-    }
-
     #[inline]
     pub(super) fn label(&self, op: OpIndex) -> Label {
         self.labels[op]

@@ -6,7 +6,7 @@
 use super::collection_history::{CollectionHistory, Kind, Label, ValueIndex, Visible};
 use super::heaps::{Heap, Heaps};
 use super::worklist::Worklist;
-use crate::binding::data_type::Priorities;
+use crate::binding::contents::Priorities;
 use crate::engines::decision::Decision;
 use crate::engines::intern::SliceInterner;
 use crate::engines::order::frontier::Frontier;

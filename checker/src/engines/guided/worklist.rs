@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use crate::engines::random::mix;
+
 /// A node of the search that has moves left.
 #[derive(Copy, Clone)]
 pub(super) struct Task<T> {
@@ -152,11 +154,4 @@ impl<T: Copy> Worklist<T> {
         let deferred = self.deferred.len() + self.costly.len();
         size_of_val(&self.recent[..]) + deferred * 2 * size_of::<((u32, u64), Task<T>)>()
     }
-}
-
-/// The finalizer of SplitMix64.
-fn mix(mut bits: u64) -> u64 {
-    bits = (bits ^ bits >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    bits = (bits ^ bits >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-    bits ^ bits >> 31
 }

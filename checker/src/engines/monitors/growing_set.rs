@@ -16,6 +16,8 @@ struct Key {
     /// The insertion that makes it arrive: the one that says so, or else the first offer.
     adder: Maybe<OpNumber>,
     is_adder_known: bool,
+    /// Whether the set starts with it.
+    is_first: bool,
     /// The latest call that shows it absent, and an operation that needs it by the earliest time.
     earliest: u64,
     deadline: (u64, Maybe<OpNumber>),
@@ -29,6 +31,7 @@ struct Key {
 const UNSEEN: Key = Key {
     adder: Maybe::ABSENT,
     is_adder_known: false,
+    is_first: false,
     earliest: 0,
     deadline: (NEVER, Maybe::ABSENT),
     first_read: usize::MAX,
@@ -41,7 +44,17 @@ pub(crate) fn decide(sub_history: &SubHistory<'_>, set: &dyn AsWholeSet) -> Deci
 }
 
 fn run(sub_history: &SubHistory<'_>, set: &dyn AsWholeSet) -> Result<Vec<OpNumber>, OpNumber> {
-    let mut keys: HashMap<Value, Key> = HashMap::default();
+    let first = Key {
+        is_adder_known: true,
+        is_first: true,
+        arrival: (0, 0),
+        ..UNSEEN
+    };
+    let mut keys: HashMap<Value, Key> = set
+        .first_members()
+        .iter()
+        .map(|&key| (key, first))
+        .collect();
     let mut reads = Vec::new();
     for operation in sub_history.iter() {
         let access = set.access(operation);
@@ -64,6 +77,7 @@ fn run(sub_history: &SubHistory<'_>, set: &dyn AsWholeSet) -> Result<Vec<OpNumbe
                     .is_none_or(|adder| operation.call < sub_history.get(adder).call)
         };
         match access {
+            SetAccess::Absent(_) if key.is_first => return Err(operation.number),
             SetAccess::Added(_) if key.is_adder_known => return Err(operation.number),
             SetAccess::Added(_) => {
                 (key.adder, key.is_adder_known) = (operation.number.into(), true)
@@ -79,11 +93,17 @@ fn run(sub_history: &SubHistory<'_>, set: &dyn AsWholeSet) -> Result<Vec<OpNumbe
     // The set only grows, so a smaller read comes before a larger one.
     reads.sort_by_key(|(operation, members)| (members.len(), operation.call));
     check_nesting(&mut keys, &reads)?;
+    if keys
+        .values()
+        .any(|key| key.is_first && key.reads < reads.len())
+    {
+        return Err(reads[0].0.number);
+    }
 
     // A key that nothing shows to be present need not arrive.
     let mut arrivals: Vec<&mut Key> = keys
         .values_mut()
-        .filter(|key| key.reads > 0 || key.deadline.0 != NEVER)
+        .filter(|key| !key.is_first && (key.reads > 0 || key.deadline.0 != NEVER))
         .collect();
     arrivals.sort_unstable_by_key(|key| (key.first_read, key.adder, key.deadline));
     // (instant, turn, number).

@@ -13,6 +13,7 @@ mod cover;
 pub(super) mod growing_set;
 mod max_tree;
 pub(super) mod priority_queue;
+pub(super) mod program_order;
 pub(super) mod queue;
 pub(super) mod register;
 pub(super) mod set;

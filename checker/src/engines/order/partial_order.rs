@@ -72,22 +72,6 @@ impl PartialOrder {
         )
     }
 
-    /// The same operations, ordered by the clocks alone.
-    pub(crate) fn without_threads(&self) -> PartialOrder {
-        let unthreaded = |&interval: &Interval| Interval {
-            thread: Maybe::ABSENT,
-            next_in_thread: Maybe::ABSENT,
-            ..interval
-        };
-        PartialOrder {
-            intervals: self.intervals.iter().map(unthreaded).collect(),
-            by_call: self.by_call.clone(),
-            slack: self.slack,
-            has_thread_order: false,
-            previous_in_thread: IdVec::default(),
-        }
-    }
-
     fn from_calls(
         mut intervals: Vec<Interval>,
         slack: u64,

@@ -18,6 +18,7 @@
 //! would have reached the end, with `a b c` as the witness.
 
 use super::dead_end::DeadEnd;
+use super::dominance::Equals;
 use super::lookahead::Observability;
 use super::lookahead::observability;
 use super::path::PathStep;
@@ -32,6 +33,7 @@ use crate::engines::order::frontier::Frontier;
 use crate::engines::order::partial_order::PartialOrder;
 use crate::engines::order::pending::{MoveCursor, PendingOps, PendingSet};
 use crate::engines::order::precedence::Precedence;
+use crate::engines::question::Question;
 use crate::types::budget::{Footprint, Meter, Stop};
 use crate::types::diagnosis::Diagnosis;
 use crate::types::id::{IdVec, Maybe, Word, id, id_range};
@@ -40,23 +42,42 @@ use crate::types::partitions::Partitions;
 use crate::types::spec::Effect;
 use crate::types::sub_history::{OpIndex, SubHistory};
 
-/// Decides whether the sub-history has a legal order that respects the precedence.
-pub(crate) fn decide(
-    binding: &dyn DynBinding,
-    partitions: &Partitions,
-    sub_history: &SubHistory<'_>,
-    precedence: Precedence,
-    meter: &mut Meter<'_>,
-) -> Result<Decision, Stop> {
-    let mut search = Search::new(binding, partitions, sub_history, precedence, meter, None)?;
-    let unproduced = |uses: &StateUses| uses.unproduced(&*search.machine, &search.order);
-    if let Some(op) = search.uses.as_ref().and_then(unproduced) {
-        return Ok(Decision::invalid(search.order[op].number));
+/// Copying this much of a state takes about as long as a step.
+const BYTES_PER_STEP: usize = 128;
+
+/// A search that can be run a little at a time.
+pub(crate) struct Resumable<'a>(Search<'a>);
+
+impl<'a> Resumable<'a> {
+    pub(crate) fn new(question: &Question<'a>, meter: &mut Meter<'_>) -> Result<Self, Stop> {
+        let Question {
+            binding,
+            partitions,
+            sub_history,
+            precedence,
+        } = *question;
+        Search::new(binding, partitions, sub_history, precedence, meter, None).map(Resumable)
     }
-    Ok(match search.run(meter)? {
-        true => Decision::Valid(witness_of(&search.order, &search.path)),
-        false => Decision::invalid(search.order[search.furthest].number),
-    })
+
+    /// Whether the sub-history has a legal order. `None` if about so many more steps did not tell.
+    pub(crate) fn run(
+        &mut self,
+        steps: u64,
+        meter: &mut Meter<'_>,
+    ) -> Result<Option<Decision>, Stop> {
+        let search = &mut self.0;
+        let unproduced = |uses: &StateUses| uses.unproduced(&*search.machine, &search.order);
+        if search.frames.is_empty()
+            && let Some(op) = search.uses.as_ref().and_then(unproduced)
+        {
+            meter.count_as(op.index() + 1);
+            return Ok(Some(Decision::invalid(search.order[op].number)));
+        }
+        Ok(search.run(steps, meter)?.map(|is_valid| match is_valid {
+            true => Decision::Valid(witness_of(&search.order, &search.path)),
+            false => Decision::invalid(search.order[search.furthest].number),
+        }))
+    }
 }
 
 /// Finds where an invalid sub-history gets stuck. It cuts off no doomed state, which would move
@@ -78,7 +99,7 @@ pub(crate) fn diagnose(
         dead_end,
     )
     .ok()?;
-    if search.run(meter) != Ok(false) {
+    if search.run(u64::MAX, meter) != Ok(Some(false)) {
         return None;
     }
     let mut diagnosis = search
@@ -128,7 +149,8 @@ struct Search<'a> {
     /// A copy of the machine's, to save a call for each look.
     facts: IdVec<OpIndex, Facts>,
     product: Product,
-    start: ProductState,
+    /// The node after `path`.
+    node: Node,
     pending: PendingOps,
     uses: Option<StateUses>,
     /// The pending operations, if it is worth looking ahead at what can observe a state.
@@ -148,6 +170,9 @@ struct Search<'a> {
     /// Whether a state was passed over as no different from another that nothing observes.
     has_merged: bool,
     precedence: Precedence,
+    /// How many more nodes it may visit before it counts as having to backtrack.
+    easy_nodes: usize,
+    equals: Option<Equals>,
 }
 
 impl<'a> Search<'a> {
@@ -197,26 +222,41 @@ impl<'a> Search<'a> {
             frames: Vec::with_capacity(length.min(1024)),
             furthest: OpIndex::default(),
             has_merged: false,
+            // A diagnosis must see every state.
+            easy_nodes: if dead_end.is_some() {
+                usize::MAX
+            } else {
+                length + 1
+            },
+            equals: None,
             order,
             machine,
             facts,
             product,
-            start,
+            node: Node {
+                state: start,
+                used: PendingSet::EMPTY,
+                used_count: 0,
+                just_changed: Maybe::ABSENT,
+            },
             uses,
             dead_end,
             precedence,
         })
     }
 
-    /// Whether there is a legal order. If so, `path` holds it.
-    fn run(&mut self, meter: &mut Meter<'_>) -> Result<bool, Stop> {
-        let mut node = Node {
-            state: self.start,
-            used: PendingSet::EMPTY,
-            used_count: 0,
-            just_changed: Maybe::ABSENT,
-        };
-        loop {
+    /// The steps so far, with those that large states are worth.
+    fn work(&self, meter: &Meter<'_>) -> u64 {
+        meter.steps() + (self.machine.footprint().bytes / BYTES_PER_STEP) as u64
+    }
+
+    /// Whether there is a legal order. If so, `path` holds it. `None` if the steps ran out first.
+    fn run(&mut self, steps: u64, meter: &mut Meter<'_>) -> Result<Option<bool>, Stop> {
+        let (mut node, end) = (self.node, self.work(meter).saturating_add(steps));
+        for turn in 1_u64.. {
+            if turn % 64 == 0 && self.work(meter) > end {
+                break;
+            }
             self.take_reads(&mut node, meter)?;
             // The pending operations that are left never took effect.
             if self.frontier.is_end() {
@@ -224,9 +264,13 @@ impl<'a> Search<'a> {
                     self.path.len(),
                     self.order.completed().len() + node.used_count as usize
                 );
-                return Ok(true);
+                return Ok(Some(true));
             }
             self.note_progress(node);
+            if self.easy_nodes == 1 {
+                self.equals = Equals::new(&*self.machine, &self.order);
+            }
+            self.easy_nodes = self.easy_nodes.saturating_sub(1);
             if let Some(entry) = self.first_visit(node)? {
                 self.frames.push(Frame {
                     node,
@@ -239,7 +283,7 @@ impl<'a> Search<'a> {
             // The frames are a stack of our own, because a path is as long as the history.
             node = loop {
                 let Some(mut frame) = self.frames.pop() else {
-                    return Ok(false);
+                    return Ok(Some(false));
                 };
                 self.return_to(&frame);
                 if let Some(next) = self.next_move(&mut frame, meter)? {
@@ -248,6 +292,8 @@ impl<'a> Search<'a> {
                 }
             };
         }
+        self.node = node;
+        Ok(None)
     }
 
     /// Takes every minimal operation that is legal and never changes a state. In any witness it
@@ -349,6 +395,16 @@ impl<'a> Search<'a> {
                 continue;
             }
             frame.choice = Choice::from_word(choice.word() + 1);
+            if let Some(equals) = &self.equals
+                && equals.has_better(
+                    &mut *self.machine,
+                    &self.order,
+                    &self.frontier,
+                    (state, op, choice),
+                )
+            {
+                continue;
+            }
             meter.step(self.path.len(), || self.footprint())?;
             let Some(next) = self.machine.step(state, op, choice) else {
                 continue;
@@ -368,6 +424,15 @@ impl<'a> Search<'a> {
             (self.pending).take(&self.order, &mut self.frontier, &mut node.used, step)?;
             node.used_count += u32::from(step.is_pending());
             node.just_changed = step.is_pending().then_some(facts.partition).into();
+            if self.easy_nodes == 0
+                && self
+                    .machine
+                    .has_passed(next, self.frontier.minimal(), facts.partition)
+            {
+                self.return_to(frame);
+                node = frame.node;
+                continue;
+            }
             return Ok(Some(node));
         }
         Ok(None)

@@ -2,6 +2,7 @@
 
 mod dead_end;
 pub(crate) mod depth_first;
+mod dominance;
 mod lookahead;
 mod path;
 mod product;

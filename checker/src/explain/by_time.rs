@@ -123,7 +123,8 @@ impl<'h> Shrinker<'_, 'h> {
     /// Drops stretches that end in the state in which they began, such as a cycle of swaps.
     ///
     /// An operation that overlaps no other has the same place in every order. If two such leave
-    /// the same state, what follows the second is just as legal after the first.
+    /// the same state, what follows the second is just as legal after the first. Reads do not
+    /// count: one that is itself the fault would be dropped, and leave innocent ones that conflict.
     fn drop_loops(&mut self) {
         if self.is_spent() {
             return;
@@ -139,6 +140,7 @@ impl<'h> Shrinker<'_, 'h> {
             let (operation, next) = (pair[0], pair[1]);
             if latest_return < Some(operation.call)
                 && operation.ret < next.call.min(suspect.call)
+                && fact_table.of(operation).effect != Effect::Reads
                 && let Some(state) = settled(operation, fact_table.of(operation))
             {
                 points.push((state, at));

@@ -11,7 +11,7 @@ use crate::types::diagnosis::Diagnosis;
 use crate::types::outcome::Core;
 use crate::types::spec::Effect;
 use crate::types::sub_history::{Operation, SubHistory};
-use crate::types::text::{MAX_ALTERNATIVES, either};
+use crate::types::text::MAX_ALTERNATIVES;
 
 use super::fact_table::FactTable;
 
@@ -53,7 +53,7 @@ pub(super) fn from_bounds(
 pub(super) fn from_states(diagnosis: &Diagnosis) -> Option<Core> {
     (!diagnosis.has_more_states && diagnosis.states.len() <= MAX_ALTERNATIVES).then(|| Core {
         operations: vec![diagnosis.culprit.index()],
-        states: format!("the state was {}", either(&diagnosis.states, false)),
+        states: format!("the state was {}", diagnosis.states.join(" or ")),
     })
 }
 

@@ -113,13 +113,11 @@ fn states_before(case: &Case, culprit: usize, holds_all_sooner: bool) -> HashSet
 
 /// Whether a bound's words hold of every state before the culprit. `None` for other words.
 pub(crate) fn is_true_before(case: &Case, culprit: usize, words: &str) -> Option<bool> {
-    // The models have a sentence of their own for a key of a set, which says less.
     let claim = claim(
         case,
         culprit,
         words.strip_prefix(ALL_SOONER).unwrap_or(words),
-    )
-    .filter(|_| !words.ends_with("in the set"))?;
+    )?;
     Some(
         states_before(case, culprit, words.starts_with(ALL_SOONER))
             .iter()

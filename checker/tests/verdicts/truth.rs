@@ -188,7 +188,10 @@ impl<'a> Truth<'a> {
         let is_refused = |state: &State| !self.outs(state).contains(&self.culprit.out);
         let is_always_refused = !self.possible.is_empty() && always(&is_refused);
         let last_word = || number(subject.rsplit(' ').next().unwrap());
-        if let Some(is_true) = cores::is_true_before(self.case, self.number, claim) {
+        // The set's own sentence has the same words as a bound's, and claims less.
+        if claim.ends_with("in the set") && is_always_refused {
+            true
+        } else if let Some(is_true) = cores::is_true_before(self.case, self.number, claim) {
             is_true
         } else if let Some(named) = after(&[
             "at that point it could only return ",
@@ -246,7 +249,6 @@ impl<'a> Truth<'a> {
         } else {
             // Each of these is the one reason for which its operation can be refused.
             let reasons = [
-                "in the set",
                 "had room for it",
                 "held its capacity of",
                 "the mutex was",
@@ -396,6 +398,19 @@ fn the_oracle_bears_them_out_late_in_longer_histories() {
                 ..Recipe::new(name, if name == "kv" { 60 } else { 44 }, 3)
             };
             let mut case = recipe.make();
+            // The oracle keeps every order of the values held, so there must be few.
+            let mut size = 0;
+            let is_crowded = case.ops.iter().any(|op| {
+                size += i32::from(matches!(op.name, "enqueue" | "push"));
+                size -= i32::from(matches!(
+                    (op.name, &op.out),
+                    ("dequeue" | "pop", Out::Int(_))
+                ));
+                size > 10
+            });
+            if is_crowded {
+                continue;
+            }
             let has_value =
                 |op: &&mut Op| op.ret.is_some() && matches!(op.out, Out::Int(_) | Out::List(_));
             let mut observers = case.ops.iter_mut().filter(has_value);

@@ -1,6 +1,7 @@
 //! The models can fail: each test here makes one kind of access `Relaxed`, and loom or the checker
 //! must object.
 
+use std::alloc::{GlobalAlloc, Layout, System};
 use std::process::Command;
 use std::sync::OnceLock;
 use std::{env, thread};
@@ -16,6 +17,28 @@ const CHILD: &str = "LINPOINT_WEAKENED";
 
 /// The accesses to weaken: their atomic's name, their kind, and the ordering that they ask for.
 static TARGET: OnceLock<(&str, AccessKind, Ordering)> = OnceLock::new();
+
+/// Frees nothing once an ordering is weakened. Such a model may use a node that it has freed, and
+/// whether it then crashed before loom could object would be up to the allocator.
+struct Leaking;
+
+#[global_allocator]
+static ALLOCATOR: Leaking = Leaking;
+
+// SAFETY: it is the system's allocator, but for leaks.
+unsafe impl GlobalAlloc for Leaking {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: the caller's promise.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        if TARGET.get().is_none() {
+            // SAFETY: the caller's promise.
+            unsafe { System.dealloc(block, layout) }
+        }
+    }
+}
 
 struct Weakened;
 
@@ -59,6 +82,8 @@ fn fails(model: fn(), target: (&'static str, AccessKind, Ordering), complaint: &
     let child = Command::new(env::current_exe().unwrap())
         .args(["--exact", "--nocapture", thread::current().name().unwrap()])
         .env(CHILD, "1")
+        // Printing one can overflow the small stack of a loom thread.
+        .env("RUST_BACKTRACE", "0")
         .output()
         .unwrap();
     let said = String::from_utf8_lossy(&child.stderr);
@@ -79,7 +104,7 @@ macro_rules! needs {
 
 needs! {
     treiber_stack_must_publish_its_node: treiber_stack, "head" CompareExchange SeqCst, RACE;
-    elimination_stack_must_publish_its_node: elimination_stack, "head" CompareExchange SeqCst, WRONG;
+    elimination_stack_must_publish_its_node: elimination_stack, "head" CompareExchange SeqCst, RACE;
     arena_stack_must_hand_over_a_free_node: arena_stack, "free" CompareExchange SeqCst, RACE;
     ms_queue_must_acquire_its_node: ms_queue, "next" Load SeqCst, RACE;
     segment_queue_must_publish_its_slot: segment_queue, "slot" CompareExchange SeqCst, RACE;

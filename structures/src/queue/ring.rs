@@ -177,6 +177,9 @@ impl<T, M: Mode> RingQueue<T, M> {
                 if refuse(position) {
                     return None;
                 }
+                // We have caught up with the other end. Unless it gets well ahead, the two would
+                // pass the slots' cache line back and forth on every operation.
+                lost.back_off();
                 blocked.wait();
             } else if turn == position + phase
                 && end

@@ -252,7 +252,7 @@ impl<T, M: Mode> SegmentQueue<T, M> {
         {
             let bytes = Segment::<T, M>::SLOTS * size_of::<Slot<T, M>>();
             // SAFETY: neither end points to it now, and dropping a segment drops no values.
-            unsafe { hazards.retire::<_, M>(head, bytes) };
+            unsafe { hazards.retire::<_, M>(head, bytes, None) };
         }
     }
 }
@@ -269,7 +269,7 @@ fn close<T, M: Mode>(slot: &Slot<T, M>) -> bool {
 #[inline]
 fn step_aside<M: Mode>(expected: usize, drawn: usize) {
     // Most contention goes unnoticed, so what is noticed counts as several lost races.
-    const ROUND: u32 = 2;
+    const ROUND: u32 = 1;
     if expected != drawn {
         M::back_off(ROUND);
     }

@@ -3,11 +3,12 @@
 use std::alloc::Layout;
 use std::mem::{MaybeUninit, needs_drop};
 
+use super::spares::{Batch, Spares};
 use crate::sync::primitive::dealloc;
 
 /// How many bytes are retired between two collections, and the most that are kept as spares.
 const BATCH_BYTES: usize = 8192;
-/// What the smallest node counts for, so that a batch is at most 128 nodes.
+/// What the smallest node counts for, so that at most 128 are retired between two collections.
 const LEAST_BYTES: usize = 64;
 
 /// A boxed node of any type.
@@ -22,7 +23,7 @@ pub(super) struct Garbage {
     /// Bytes retired since the last collection.
     bytes: usize,
     /// Unused allocations, all of `spare_layout`, which is the last that was asked for.
-    spares: Vec<*mut u8>,
+    spares: Batch,
     spare_layout: Layout,
     /// The hazards of the last collection, kept for the allocation.
     hazards: Vec<usize>,
@@ -74,12 +75,35 @@ impl Garbage {
         self.retired.drain(..).collect()
     }
 
-    /// Memory for an `N`, if there is some to spare.
+    /// Makes the spares those for an `N`.
     #[inline]
-    pub(super) fn spare<N>(&mut self) -> Option<Box<MaybeUninit<N>>> {
+    fn keep_spares_for<N>(&mut self) {
         if self.spare_layout != Layout::new::<N>() {
             self.free_spares();
             self.spare_layout = Layout::new::<N>();
+        }
+    }
+
+    fn most_spares(&self) -> usize {
+        BATCH_BYTES / self.spare_layout.size().max(1)
+    }
+
+    /// Hands the spares over if this thread has as many as it may keep, or any if `is_eager`.
+    #[cold]
+    pub(super) fn share_surplus<N>(&mut self, shared: &Spares<N>, is_eager: bool) {
+        self.keep_spares_for::<N>();
+        if !self.spares.is_empty() && (is_eager || self.spares.len() >= self.most_spares()) {
+            // SAFETY: they are for an `N`.
+            unsafe { shared.give(&mut self.spares) };
+        }
+    }
+
+    /// Memory for an `N`, if this thread or the structure has some to spare.
+    #[inline]
+    pub(super) fn spare<N>(&mut self, shared: &Spares<N>) -> Option<Box<MaybeUninit<N>>> {
+        self.keep_spares_for::<N>();
+        if self.spares.is_empty() {
+            self.spares = shared.take()?;
         }
         // SAFETY: a spare came from a `Box` of this layout, and nobody else refers to it.
         (self.spares.pop()).map(|spare| unsafe { Box::from_raw(spare.cast()) })
@@ -95,7 +119,7 @@ impl Garbage {
         self.hazards.clear();
         self.hazards.extend(hazards.filter(|&address| address != 0));
         self.hazards.sort_unstable();
-        let most_spares = BATCH_BYTES / self.spare_layout.size().max(1);
+        let most_spares = self.most_spares();
         self.retired.retain(|&Retired { node, layout, drop }| {
             if self.hazards.binary_search(&node.addr()).is_ok() {
                 return true;

@@ -2,8 +2,13 @@
 //! 2004), left in place between operations.
 //!
 //! Publishing a hazard costs a fence. A thread that finds the same node as last time has nothing
-//! to publish, so a queue pays once a segment. In exchange, an idle thread keeps up to two nodes
-//! from being freed.
+//! to publish. So while it keeps to one structure, a queue pays once a segment, and a stack only
+//! after another thread's operation, since its own exchange publishes the hazard on the new top. In
+//! exchange, an idle thread keeps up to two nodes from being freed.
+//!
+//! A structure that is dropped frees its nodes with no look at the hazards, and a hazard may then
+//! come to stand for another node at that address. It is valid still: the operation that set it
+//! happened before the drop, and that before the address was allocated again.
 
 use std::cell::Cell;
 use std::iter;
@@ -13,6 +18,7 @@ use crossbeam_utils::CachePadded;
 
 use super::garbage::Garbage;
 use super::leftovers::Leftovers;
+use super::spares::Spares;
 use crate::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use crate::sync::primitive::{UnsafeCell, atomic, global, thread_local};
 use crate::sync::{AtomicPtr, Mode};
@@ -114,8 +120,8 @@ impl Record {
     #[cold]
     fn collect(&self, garbage: &mut Garbage) {
         self.leftovers.sweep(garbage, |garbage| {
-            // Pairs with the fence in `protect`: either we see the hazard, or its owner sees that
-            // the node was unlinked.
+            // Pairs with the fence in `publish`: either we see the hazard, or its owner sees that
+            // the node was unlinked. A hazard from `protect_by` happens before the unlinking.
             atomic::fence(SeqCst);
             let hazards = records(self.registry).flat_map(|record| record.hazards.iter());
             // SAFETY: these are all the hazards, read after the fence. Acquire pairs with the store
@@ -178,40 +184,103 @@ impl Hazards {
             if hazard.load(Relaxed) == node.addr() || node.is_null() {
                 return node;
             }
-            // Both pair with `Record::collect`.
-            hazard.store(node.addr(), Release);
-            atomic::fence(SeqCst);
+            publish(hazard, node);
         }
+    }
+
+    /// One attempt at [`protect`](Self::protect), with whichever hazard has the node already. It
+    /// also gives the other hazard, and fails if `source` changes meanwhile.
+    #[inline]
+    #[track_caller]
+    pub(crate) fn try_protect<N, M: Mode>(
+        &self,
+        source: &AtomicPtr<N, M>,
+    ) -> Option<(*mut N, Hazard)> {
+        let [head, tail] = &*self.record.hazards;
+        let node = source.load(SeqCst);
+        if tail.load(Relaxed) == node.addr() {
+            return Some((node, Hazard::Head));
+        }
+        if head.load(Relaxed) == node.addr() || node.is_null() {
+            return Some((node, Hazard::Tail));
+        }
+        publish(head, node);
+        let again = source.load(SeqCst);
+        (again == node).then_some((again, Hazard::Tail))
+    }
+
+    /// Protects `node` if `exchange` succeeds, with no fence.
+    ///
+    /// # Safety
+    ///
+    /// `exchange` succeeds only by a release of the pointer to `node`, which has not been retired
+    /// then, and whoever retires it has acquired that. So the hazard happens before the collection.
+    #[inline]
+    pub(crate) unsafe fn protect_by<N, R>(
+        &self,
+        hazard: Hazard,
+        node: *mut N,
+        exchange: impl FnOnce() -> Option<R>,
+    ) -> Option<R> {
+        /// A hazard that was not published must not stay, since a later look would trust it.
+        struct Unpublished<'a>(&'a atomic::AtomicUsize);
+        impl Drop for Unpublished<'_> {
+            #[inline]
+            fn drop(&mut self) {
+                self.0.store(0, Release);
+            }
+        }
+        let hazard = &self.record.hazards[hazard as usize];
+        // Release is for the node that it protected before.
+        hazard.store(node.addr(), Release);
+        let unpublished = Unpublished(hazard);
+        exchange().inspect(|_| std::mem::forget(unpublished))
     }
 
     /// Boxes `node`, in the memory of a retired one if there is any that fits.
     #[inline]
-    pub(crate) fn allocate<N>(&self, node: N) -> *mut N {
+    pub(crate) fn allocate<N>(&self, node: N, shared: &Spares<N>) -> *mut N {
         // SAFETY: `self` owns the record, and a nested operation gets another.
-        let spare = (self.record.garbage).with_mut(|garbage| unsafe { (*garbage).spare::<N>() });
+        let spare = (self.record.garbage).with_mut(|garbage| unsafe { (*garbage).spare(shared) });
         let mut place = spare.unwrap_or_else(Box::new_uninit);
         place.write(node);
         Box::into_raw(place).cast()
     }
 
-    /// Frees `node`, which holds `bytes` of memory, once no hazard protects it.
+    /// Frees `node`, which holds `bytes` of memory, once no hazard protects it. Memory that this
+    /// thread has no use for goes to `shared`.
     ///
     /// # Safety
     ///
     /// As for [`free_after_epoch`](super::free_after_epoch), and the caller has finished with it.
     #[inline]
-    pub(crate) unsafe fn retire<N, M: Mode>(&self, node: *mut N, bytes: usize) {
+    pub(crate) unsafe fn retire<N, M: Mode>(
+        &self,
+        node: *mut N,
+        bytes: usize,
+        shared: Option<&Spares<N>>,
+    ) {
         self.record.garbage.with_mut(|garbage| {
             // SAFETY: `self` owns the record, and a nested operation gets another.
             let garbage = unsafe { &mut *garbage };
             // SAFETY: the caller's promise.
             unsafe { garbage.add(node, bytes) };
             if M::TESTING || garbage.is_due() {
+                if let Some(shared) = shared {
+                    garbage.share_surplus(shared, M::TESTING);
+                }
                 self.record.withdraw(node.addr());
                 self.record.collect(garbage);
             }
         });
     }
+}
+
+/// Both steps pair with `Record::collect`.
+#[inline]
+fn publish<N>(hazard: &atomic::AtomicUsize, node: *mut N) {
+    hazard.store(node.addr(), Release);
+    atomic::fence(SeqCst);
 }
 
 impl Drop for Hazards {

@@ -8,9 +8,11 @@ mod garbage;
 mod hazard;
 mod leftovers;
 mod limbo;
+mod spares;
 
 pub(crate) use hazard::{Hazard, Hazards};
 pub(crate) use limbo::{Limbo, Retire};
+pub(crate) use spares::Spares;
 
 /// Frees `node` once every thread that is pinned now has unpinned.
 ///

@@ -7,7 +7,7 @@ use crossbeam_utils::CachePadded;
 
 use super::linked::{Linked, Node};
 use crate::collection::{grows, moves_values};
-use crate::reclaim::{Hazard, Hazards};
+use crate::reclaim::{Hazard, Hazards, Spares};
 use crate::sync::Ordering::{Relaxed, SeqCst};
 use crate::sync::{AtomicPtr, Backoff, Mode, Native};
 
@@ -16,8 +16,8 @@ const OFFERS: usize = 4;
 /// An unbounded lock-free stack, in which a push and a pop that both lose a race can cancel out.
 ///
 /// A push that loses the race for the head offers its value on the side while it backs off, and a
-/// pop that loses looks there first. Nodes are freed by hazard pointers and reused by the thread
-/// that popped them, so a stalled thread holds up only a bounded amount of memory.
+/// pop that loses looks there first. Nodes are freed by hazard pointers and reused, so
+/// a stalled thread holds up only a bounded amount of memory.
 ///
 /// # Examples
 ///
@@ -34,6 +34,7 @@ pub struct EliminationStack<T, M: Mode = Native> {
     /// Each is null, a node on offer, or `TAKEN`. Only the push that made an offer resets it to
     /// null, so it cannot mistake another's offer for its own.
     offers: [CachePadded<AtomicPtr<Node<T, M>, M>>; OFFERS],
+    spares: Spares<Node<T, M>>,
 }
 
 impl<T> EliminationStack<T> {
@@ -64,12 +65,18 @@ impl<T, M: Mode> EliminationStack<T, M> {
     #[inline]
     pub fn push(&self, value: T) {
         let hazards = Hazards::enter::<M>();
-        let node = hazards.allocate(Node::new(value));
+        let node = hazards.allocate(Node::new(value), &self.spares);
         let mut backoff = Backoff::new();
         loop {
-            let top = hazards.protect(Hazard::Head, &self.list.head);
-            // SAFETY: the node is ours until it is linked or taken, and `top` is protected.
-            if unsafe { self.list.try_push(top, node) } || self.offer(node, &mut backoff) {
+            // Only the exchange needs to order anything.
+            let top = self.list.head.load(Relaxed);
+            // SAFETY: the node is ours until it is linked or taken. A pop acquires the head.
+            let linked = unsafe {
+                hazards.protect_by(Hazard::Head, node, || {
+                    self.list.try_push(top, node).then_some(())
+                })
+            };
+            if linked.is_some() || self.offer(node, &mut backoff) {
                 return;
             }
         }
@@ -89,13 +96,18 @@ impl<T, M: Mode> EliminationStack<T, M> {
         let hazards = Hazards::enter::<M>();
         let mut backoff = Backoff::<M>::new();
         let (node, value) = loop {
-            let top = hazards.protect(Hazard::Head, &self.list.head);
-            if top.is_null() {
-                return None;
-            }
-            // SAFETY: `top` is protected.
-            if let Some(value) = unsafe { self.list.try_pop(top) } {
-                break (top, value);
+            if let Some((top, other)) = hazards.try_protect(&self.list.head) {
+                if top.is_null() {
+                    return None;
+                }
+                // SAFETY: `top` is protected. While it is on top, the node below is linked too.
+                let popped = unsafe {
+                    let below = Linked::below(top);
+                    hazards.protect_by(other, below, || self.list.try_pop(top, below))
+                };
+                if let Some(value) = popped {
+                    break (top, value);
+                }
             }
             if let Some(node) = self.accept(&hazards) {
                 // SAFETY: an offered node is full, and only one pop can accept it.
@@ -104,7 +116,7 @@ impl<T, M: Mode> EliminationStack<T, M> {
             backoff.back_off();
         };
         // SAFETY: we unlinked the node, and emptied it.
-        unsafe { hazards.retire::<_, M>(node, size_of::<Node<T, M>>()) };
+        unsafe { hazards.retire::<_, M>(node, size_of::<Node<T, M>>(), Some(&self.spares)) };
         Some(value)
     }
 
@@ -151,6 +163,7 @@ impl<T, M: Mode> Default for EliminationStack<T, M> {
         Self {
             list: Linked::new(),
             offers: array::from_fn(|i| AtomicPtr::new(ptr::null_mut()).indexed("offer", i).into()),
+            spares: Spares::new(),
         }
     }
 }

@@ -49,10 +49,12 @@ impl<T, M: Mode> Linked<T, M> {
     ///
     /// # Safety
     ///
-    /// `node` is a full, boxed node that the caller owns. `top` was loaded from `head`, and is
-    /// kept from being freed.
+    /// `node` is a full, boxed node that the caller owns. `top` was loaded from `head`.
     #[inline]
     pub(super) unsafe fn try_push(&self, top: *mut Node<T, M>, node: *mut Node<T, M>) -> bool {
+        // `top` may be freed meanwhile, and another node be on top at its address. That does no
+        // harm, as long as a link stands for whichever node has the address when it is followed.
+        node.expose_provenance();
         // SAFETY: the caller owns the node.
         unsafe { (*node).next.store(top, Relaxed) };
         self.head
@@ -60,22 +62,30 @@ impl<T, M: Mode> Linked<T, M> {
             .is_ok()
     }
 
-    /// Unlinks `top` and takes its value, if it is still on top. The caller then retires it.
+    /// The node below `top`. It may be freed at any time.
     ///
     /// # Safety
     ///
     /// `top` was loaded from `head`, is not null, and is kept from being freed. That also rules
     /// out ABA: its address cannot come back as another node.
     #[inline]
-    pub(super) unsafe fn try_pop(&self, top: *mut Node<T, M>) -> Option<T> {
+    pub(super) unsafe fn below(top: *mut Node<T, M>) -> *mut Node<T, M> {
         // SAFETY: the caller protects the node.
-        let node = unsafe { &*top };
-        let below = node.next.load(Relaxed);
+        ptr::with_exposed_provenance_mut(unsafe { (*top).next.load(Relaxed) }.addr())
+    }
+
+    /// Unlinks `top` and takes its value, if it is still on top. The caller then retires it.
+    ///
+    /// # Safety
+    ///
+    /// As for [`below`](Self::below), which gave the node below.
+    #[inline]
+    pub(super) unsafe fn try_pop(&self, top: *mut Node<T, M>, below: *mut Node<T, M>) -> Option<T> {
         self.head
             .compare_exchange(top, below, SeqCst, Relaxed)
             .ok()?;
         // SAFETY: a node is unlinked once, and we are the one who did it.
-        Some(unsafe { node.value.take() })
+        Some(unsafe { (*top).value.take() })
     }
 }
 
@@ -86,7 +96,7 @@ impl<T, M: Mode> Drop for Linked<T, M> {
             // SAFETY: no operation is running, and each linked node is boxed and full.
             unsafe {
                 let mut node = (!top.is_null()).then(|| Box::from_raw(top))?;
-                top = node.next.load_exclusive();
+                top = ptr::with_exposed_provenance_mut(node.next.load_exclusive().addr());
                 Some(node.value.take())
             }
         }));

@@ -48,10 +48,9 @@ impl<T, M: Mode> TreiberStack<T, M> {
     /// assert!(!stack.is_empty());
     /// ```
     pub fn push(&self, value: T) {
-        let _pinned = crossbeam_epoch::pin();
         let node = Box::into_raw(Box::new(Node::new(value)));
         let mut backoff = Backoff::<M>::new();
-        // SAFETY: the node is ours until it is linked, and we are pinned.
+        // SAFETY: the node is ours until it is linked.
         while !unsafe { self.list.try_push(self.list.head.load(SeqCst), node) } {
             backoff.back_off();
         }
@@ -75,7 +74,7 @@ impl<T, M: Mode> TreiberStack<T, M> {
                 return None;
             }
             // SAFETY: we are pinned.
-            if let Some(value) = unsafe { self.list.try_pop(top) } {
+            if let Some(value) = unsafe { self.list.try_pop(top, Linked::below(top)) } {
                 // SAFETY: we unlinked the node, and emptied it.
                 unsafe { free_after_epoch(&guard, top) };
                 return Some(value);

@@ -95,8 +95,8 @@ unsafe impl Mode for Native {
 const LONGEST_WAIT: u32 = 6;
 /// Pauses after a first lost race: long enough for the winner to finish several operations while
 /// it has the cache line.
-const FIRST_BACK_OFF: u32 = 64;
-const BACK_OFF_DOUBLINGS: u32 = 2;
+const FIRST_BACK_OFF: u32 = 128;
+const BACK_OFF_DOUBLINGS: u32 = 1;
 
 #[cold]
 fn pause(times: u32) {

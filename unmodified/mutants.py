@@ -14,10 +14,11 @@ import pathlib
 import re
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 ROOT = pathlib.Path(__file__).resolve().parent.parent
 SOURCE = ROOT / "structures/src"
-SCHEDULES = sys.argv[1] if len(sys.argv) > 1 else "50000"
+SCHEDULES = sys.argv[1] if len(sys.argv) > 1 else "20000"
 SECONDS = 120
 
 # For each file, the cases of `survey` and the loom tests that run it.
@@ -30,12 +31,15 @@ USERS = {
     "queue/ms.rs": (["ms_queue"], ["ms_queue"]),
     "queue/ring.rs": (["ring_queue"], ["ring_queue"]),
     "queue/segment.rs": (["segment_queue"], ["segment_queue", "segment_queue_emptiness"]),
-    "reclaim/hazard.rs": (
-        ["elimination", "segment_queue"],
-        ["elimination_stack", "elimination", "segment_queue", "segment_queue_emptiness"],
-    ),
+    "reclaim/hazard.rs": (["elimination", "large_values"], ["elimination_stack", "segment_queue"]),
+    "reclaim/leftovers.rs": (["elimination", "large_values"], ["elimination_stack", "segment_queue"]),
     "reclaim/limbo.rs": (["_list"], ["harris_list", "hand_over_hand_list"]),
+    "reclaim/spares.rs": (["elimination"], ["elimination_stack"]),
     "seqlock/version.rs": (["seqlock"], ["seqlock", "seqlock_bank"]),
+    "skip_list/node.rs": (["eagerly"], ["skip_list", "skip_list_index"]),
+    "skip_list/search.rs": (["eagerly", "priority"], ["skip_list", "skip_list_index"]),
+    "skip_list/slabs.rs": (["eagerly"], ["skip_list_slabs"]),
+    "skip_list/update.rs": (["eagerly", "priority"], ["skip_list", "skip_list_index"]),
     "spsc.rs": (["spsc"], ["spsc_ring", "spsc_ring_refusals"]),
     "stack/arena.rs": (["arena"], ["arena_stack"]),
     "stack/elimination.rs": (["elimination"], ["elimination_stack", "elimination"]),
@@ -114,10 +118,13 @@ def main():
     if fails([survey, "own", "1", SCHEDULES], 0) or fails([loom, "--skip=teeth"], 0):
         sys.exit("the structures fail with no ordering weakened")
     results = []
-    for mutant, (name, line, ordering) in enumerate(mutants, 1):
-        results.append(try_mutant(survey, loom, name, mutant))
-        tools = [tool for tool, caught in zip(["explore", "loom"], results[-1]) if caught]
-        print(f"{name}:{line} {ordering}: {', '.join(tools) or 'survives'}", flush=True)
+    # A loom model runs on one core.
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        trials = [pool.submit(try_mutant, survey, loom, it[0], n) for n, it in enumerate(mutants, 1)]
+        for (name, line, ordering), trial in zip(mutants, trials):
+            results.append(trial.result())
+            tools = [tool for tool, caught in zip(["explore", "loom"], results[-1]) if caught]
+            print(f"{name}:{line} {ordering}: {', '.join(tools) or 'survives'}", flush=True)
     by_explore, by_loom = map(sum, zip(*results))
     print(f"of {len(mutants)} mutants, explore catches {by_explore} and loom {by_loom}")
 

@@ -65,6 +65,28 @@ fn json_has_the_promised_keys_and_nothing_else_is_printed() {
 }
 
 #[test]
+fn a_long_counterexample_is_shown_by_its_core() {
+    let add = |n: u32| format!("0,add,1,{n},{},{},counter\n", 2 * n, 2 * n + 1);
+    let adds: String = (0..30).map(add).collect();
+    let file = format!("thread,op,arg,result,call,return,model\n{adds}1,read,,29,70,71,\n");
+    let folder = Folder::new().with("counter.csv", &file);
+    let row = &folder.run("check --json counter.csv").rows()[0];
+    assert_eq!(row["counterexample"].as_array().unwrap().len(), 31);
+    assert_eq!(
+        (&row["core"], &row["core_states"]),
+        (&json!([30]), &json!("the count was 30"))
+    );
+    let ran = folder.run("check counter.csv --report page.html");
+    for shown in [&ran.out, &folder.read("page.html")] {
+        assert!(
+            shown.contains("This is the core of a counterexample of 31 operations"),
+            "{shown}"
+        );
+    }
+    assert!(ran.out.lines().count() < 15, "{}", ran.out);
+}
+
+#[test]
 fn the_status_is_the_first_of_2_1_3_0_and_answers_come_in_order() {
     let folder = Folder::new()
         .with("hard.csv", &undecidable())

@@ -24,7 +24,7 @@ pub(crate) fn bundles<K: Eq + Hash>(
     change: impl Fn(Operation<'_>) -> Change<K>,
 ) -> Vec<Vec<OpNumber>> {
     let mut operations: Vec<_> = sub_history.iter().collect();
-    operations.sort_by_key(|operation| operation.call);
+    operations.sort_by_cached_key(|operation| operation.call);
     let mut holds: Vec<Vec<Operation<'_>>> = Vec::new();
     let mut open: HashMap<_, VecDeque<usize>> = HashMap::default();
     let mut unpaired = Vec::new();

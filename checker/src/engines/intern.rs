@@ -15,25 +15,33 @@ use crate::types::outcome::Limit;
 /// Finds ids by hash. The things themselves are stored elsewhere and compared exactly.
 pub(super) struct HashIndex<I> {
     /// (hash, id). One table at first, and [`SHARDS`] once it is large.
-    shards: Vec<HashTable<(u32, I)>>,
+    /// The id is a bare word, so that the tables are compiled once.
+    shards: Vec<HashTable<(u32, u32)>>,
     len: usize,
     bytes: usize,
+    id: PhantomData<I>,
 }
 
 const SHARDS: usize = 256;
 const SHARD_FROM: usize = 1 << 15;
 
+#[inline]
 fn spread(hash: u32) -> u64 {
     u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }
 
-impl<I: Copy> HashIndex<I> {
+fn rehash(entry: &(u32, u32)) -> u64 {
+    spread(entry.0)
+}
+
+impl<I: Word> HashIndex<I> {
     pub(super) fn with_capacity(capacity: usize) -> Self {
         let shards = vec![HashTable::with_capacity(capacity.min(SHARD_FROM))];
         HashIndex {
             shards,
             len: 0,
             bytes: 0,
+            id: PhantomData,
         }
     }
 
@@ -53,11 +61,11 @@ impl<I: Copy> HashIndex<I> {
         let shard = (hash >> 24) as usize & (self.shards.len() - 1);
         let shard = &mut self.shards[shard];
         let before = shard.allocation_size();
-        let matches = |entry: &(u32, I)| entry.0 == hash && is_same(entry.1);
-        let found = match shard.entry(spread(hash), matches, |entry| spread(entry.0)) {
-            Entry::Occupied(entry) => Some(entry.get().1),
+        let matches = |entry: &(u32, u32)| entry.0 == hash && is_same(I::from_word(entry.1));
+        let found = match shard.entry(spread(hash), matches, rehash) {
+            Entry::Occupied(entry) => Some(I::from_word(entry.get().1)),
             Entry::Vacant(entry) => {
-                entry.insert((hash, fresh));
+                entry.insert((hash, fresh.word()));
                 self.len += 1;
                 None
             }
@@ -71,7 +79,7 @@ impl<I: Copy> HashIndex<I> {
         let old = std::mem::replace(&mut self.shards, vec![HashTable::new(); SHARDS]);
         for entry in old.into_iter().flatten() {
             let shard = &mut self.shards[(entry.0 >> 24) as usize];
-            shard.insert_unique(spread(entry.0), entry, |entry| spread(entry.0));
+            shard.insert_unique(spread(entry.0), entry, rehash);
         }
         self.bytes = self.shards.iter().map(HashTable::allocation_size).sum();
     }

@@ -45,7 +45,7 @@ pub(super) fn decide(
         return Ok(decided);
     }
     let decision = search(u64::MAX, meter)?;
-    Ok((decision.expect("it had no limit on its steps"), engine))
+    Ok((decision.ok_or(Stop::Steps)?, engine))
 }
 
 /// `None` once only the complete search is left.

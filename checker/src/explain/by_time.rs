@@ -134,7 +134,7 @@ impl<'h> Shrinker<'_, 'h> {
         let mut operations: Vec<_> = (self.sub_history.iter())
             .filter(|&it| !it.is_pending() || fact_table.of(it).effect != Effect::Reads)
             .collect();
-        operations.sort_by_key(|operation| operation.call);
+        operations.sort_by_cached_key(|operation| operation.call);
         let (mut points, mut latest_return) = (Vec::new(), None);
         for (at, pair) in operations.windows(2).enumerate() {
             let (operation, next) = (pair[0], pair[1]);
@@ -224,8 +224,9 @@ impl<'h> Shrinker<'_, 'h> {
             !kept.contains(&Some(operation.number)) && (effect == Effect::Reads || is_unobserved)
         };
         let mut droppable: Vec<_> = self.sub_history.iter().filter(is_droppable).collect();
-        droppable
-            .sort_by_key(|operation| (self.suspects.contains(&operation.number), operation.call));
+        droppable.sort_by_cached_key(|operation| {
+            (self.suspects.contains(&operation.number), operation.call)
+        });
         let places: HashMap<OpNumber, usize> = droppable
             .iter()
             .map(|operation| operation.number)

@@ -197,7 +197,7 @@ impl<'a, 'h> Shrinker<'a, 'h> {
         let mut removals: Vec<_> = (self.sub_history.iter())
             .filter(|&operation| is_removal(operation))
             .collect();
-        removals.sort_by_key(|operation| operation.call);
+        removals.sort_by_cached_key(|operation| operation.call);
         let last_return = self
             .sub_history
             .iter()

@@ -13,10 +13,13 @@ use crate::types::spec::Effect;
 use crate::types::sub_history::{Operation, SubHistory};
 use crate::types::text::MAX_ALTERNATIVES;
 
+use super::diagnose::returns_before;
 use super::fact_table::FactTable;
 
 /// A counterexample with more operations gets a core.
 pub(super) const LONG: usize = 20;
+
+const ALL_SOONER: &str = "with all that returned sooner, ";
 
 /// A core, and the same fact as the end of a sentence: "the count was at least 7 at that point".
 pub(super) struct Bounded {
@@ -50,10 +53,18 @@ pub(super) fn from_bounds(
 }
 
 /// From the states in which the culprit can have run, if they are all known and few.
-pub(super) fn from_states(diagnosis: &Diagnosis) -> Option<Core> {
-    (!diagnosis.has_more_states && diagnosis.states.len() <= MAX_ALTERNATIVES).then(|| Core {
-        operations: vec![diagnosis.culprit.index()],
-        states: format!("the state was {}", diagnosis.states.join(" or ")),
+pub(super) fn from_states(diagnosis: &Diagnosis, whole: &SubHistory<'_>) -> Option<Core> {
+    if diagnosis.has_more_states || diagnosis.states.len() > MAX_ALTERNATIVES {
+        return None;
+    }
+    // The states are those that let all sooner operations through. If one of these overlaps the
+    // culprit, the culprit may fit in before it, from another state.
+    let culprit = whole.get(diagnosis.culprit);
+    let has_rival = (whole.iter()).any(|it| returns_before(it, culprit) && !it.precedes(culprit));
+    let condition = if has_rival { ALL_SOONER } else { "" };
+    Some(Core {
+        operations: vec![culprit.number.index()],
+        states: format!("{condition}the state was {}", diagnosis.states.join(" or ")),
     })
 }
 
@@ -90,7 +101,7 @@ fn in_words(commands: &Commands<'_>, culprit: CommandId, reason: Reason) -> Opti
             };
             match counts_all_sooner {
                 true => {
-                    let states = format!("with all that returned sooner, {states}");
+                    let states = format!("{ALL_SOONER}{states}");
                     bounded(&[], states.clone(), Some(states))
                 }
                 false => bounded(&[], states.clone(), Some(states + " at that point")),

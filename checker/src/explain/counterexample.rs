@@ -117,7 +117,7 @@ fn shrink_and_describe<'h>(
         .then(|| core::from_bounds(job, whole, culprit))
         .flatten()
         .map_or((None, None), |bounded| (Some(bounded.core), bounded.clause));
-    let core = core.or_else(|| core::from_states(diagnosis.as_ref()?));
+    let core = core.or_else(|| core::from_states(diagnosis.as_ref()?, whole));
     // A bound says more than a few states out of many.
     let bounded = clause
         .filter(|_| lacks_states)

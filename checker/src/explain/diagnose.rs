@@ -164,7 +164,7 @@ impl<'h> Diagnoser<'_, 'h> {
             return None;
         }
         let mut near: Vec<_> = past.iter().filter(|it| it.precedes(culprit)).collect();
-        near.sort_by_key(|operation| operation.ret);
+        near.sort_by_cached_key(|operation| operation.ret);
         let since = near.get(near.len().saturating_sub(ANCHOR_REACH))?.ret;
         let near = past.filter(|it| it.ret >= since && it.precedes(culprit));
         let anchors = FactTable::new(self.job, &near).anchors;
@@ -201,7 +201,7 @@ impl<'h> Diagnoser<'_, 'h> {
             rejections: Vec::new(),
         };
         let mut approaches = answer.approaches;
-        approaches.sort_by_key(|approach| approach.steps.len());
+        approaches.sort_by_cached_key(|approach| approach.steps.len() as u64);
         for approach in approaches {
             let mut states = machine.starts().clone();
             for &(number, choice) in &approach.steps {
@@ -236,6 +236,6 @@ impl<'h> Diagnoser<'_, 'h> {
 }
 
 /// Ties are broken as program order breaks them.
-fn returns_before(first: Operation<'_>, second: Operation<'_>) -> bool {
+pub(super) fn returns_before(first: Operation<'_>, second: Operation<'_>) -> bool {
     (first.ret, first.call, first.number) < (second.ret, second.call, second.number)
 }

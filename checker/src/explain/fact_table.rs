@@ -32,7 +32,7 @@ impl FactTable {
                 anchors.push(operation.number);
             }
         }
-        anchors.sort_by_key(|&number| sub_history.get(number).ret);
+        anchors.sort_by_cached_key(|&number| sub_history.get(number).ret);
         FactTable {
             facts: numbers.into_iter().zip(facts).collect(),
             anchors,

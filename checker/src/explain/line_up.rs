@@ -26,7 +26,7 @@ impl<'h> LineUp<'h> {
     pub(super) fn new(sub_history: &SubHistory<'h>, consistency: Consistency) -> Self {
         let mut operations: IdVec<OpIndex, _> = sub_history.iter().collect();
         // The sort is stable, so a thread's operations with equal calls stay in program order.
-        operations.sort_by_key(|operation| operation.call);
+        operations.sort_by_cached_key(|operation| operation.call);
         let mut next_in_thread = IdVec::from(vec![Maybe::ABSENT; operations.len()]);
         let mut last = HashMap::default();
         for (op, operation) in operations.with_ids() {

@@ -266,7 +266,9 @@ impl Survey<'_, '_> {
                 self.line_up.take(&mut frontier, op);
             }
         }
-        frontier.minimal.sort_by_key(|&op| operations[op].ret);
+        frontier
+            .minimal
+            .sort_by_cached_key(|&op| operations[op].ret);
         let next = frontier.minimal.iter().map(|&op| operations[op].number);
         Approach {
             steps,

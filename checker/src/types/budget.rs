@@ -165,8 +165,10 @@ impl<'a> Meter<'a> {
         let result = attempt(self);
         (self.max_steps, self.ordered) = (max_steps, ordered);
         match result {
-            // The attempt ran out of its own steps, but not of the caller's.
-            Err(Stop::Steps) if self.steps <= max_steps => Ok(None),
+            // The attempt ran out of its own steps, but not of the caller's steps or memory.
+            Err(Stop::Steps) if self.steps <= max_steps && self.charged <= self.max_bytes => {
+                Ok(None)
+            }
             result => result.map(Some),
         }
     }
@@ -251,5 +253,25 @@ impl Drop for Meter<'_> {
         if self.charged > 0 {
             self.budget.memory.fetch_sub(self.charged, Relaxed);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_attempt_is_not_worth_repeating_once_its_callers_memory_has_run_out() {
+        let budget = Budget {
+            max_memory: usize::MAX,
+            ..Budget::default()
+        };
+        let attempt = |bytes| {
+            let mut meter = Meter::new(&budget, u64::MAX).with_max_bytes(1000);
+            meter.attempt(100, |meter| {
+                (0..1000).try_for_each(|_| meter.step(0, || Footprint::flat(bytes)))
+            })
+        };
+        assert_eq!([attempt(1000), attempt(1001)], [Ok(None), Err(Stop::Steps)]);
     }
 }

@@ -128,7 +128,9 @@ pub struct Counterexample {
 pub struct Core {
     /// Their numbers, in ascending order. There are at most 20.
     pub operations: Vec<usize>,
-    /// Those states, in words: "the count was at least 4021".
+    /// Those states, in words: "the count was at least 4021". If they open "with all that returned
+    /// sooner", they are the states that let those operations through. The culprit may fit in
+    /// before one of them, which then does not fit.
     pub states: String,
 }
 

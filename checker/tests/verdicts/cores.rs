@@ -134,15 +134,6 @@ fn assert_proof(case: &Case, found: &Counterexample, core: &Core) -> &'static st
         "{}",
         context()
     );
-    if let Some(states) = core.states.strip_prefix("the state was ") {
-        // That these are all, and that the culprit is refused in each, is tested with the sentences.
-        assert!(
-            !found.has_more_states && found.states.iter().all(|it| states.contains(it)),
-            "{}",
-            context()
-        );
-        return "states";
-    }
     let object = case.ops[culprit].object;
     let alone = |numbers: &[usize]| Case {
         ops: numbers.iter().map(|&op| case.ops[op].clone()).collect(),
@@ -160,6 +151,15 @@ fn assert_proof(case: &Case, found: &Counterexample, core: &Core) -> &'static st
         "{}",
         context()
     );
+    if let Some(states) = words.strip_prefix("the state was ") {
+        // That these are all is tested with the sentences.
+        assert!(
+            !found.has_more_states && found.states.iter().all(|it| states.contains(it)),
+            "{}",
+            context()
+        );
+        return "states";
+    }
     let (claim, kind): (Claim, _) = if words.starts_with("whatever the state, ") {
         (Box::new(|_| true), "any state")
     } else if let Some(rest) = words.strip_prefix("neither ") {
@@ -243,6 +243,13 @@ fn a_long_counterexample_gets_a_core_and_a_short_one_does_not() {
             steps(&|n| format!("cas [{n},{}] -> true", n + 1)) + "1 70-71 read -> 27",
             vec![26, 29, 30],
             "whatever the state, nothing else that can come in between writes 27 to the register",
+        ),
+        (
+            model("register").with_init(json!(0)),
+            steps(&|n| format!("cas [{n},{}] -> true", n + 1))
+                + "0 70-72 cas [30,31] -> true; 1 71-73 cas [30,32] -> true",
+            vec![31],
+            "with all that returned sooner, the state was 31",
         ),
         (
             model("queue").with_capacity(30),

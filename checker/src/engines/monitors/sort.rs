@@ -25,7 +25,7 @@ pub(super) fn sorted_by<I: Word>(
         return items;
     }
     if items.len() < RADIX_FROM {
-        items.sort_by_key(|&item| time(item));
+        items.sort_by_cached_key(|&item| time(item));
         return items;
     }
     // NEVER is put just past the latest real time, so that it does not stretch the range.
@@ -37,7 +37,22 @@ pub(super) fn sorted_by<I: Word>(
     let shift = (range.ilog2() + 1).saturating_sub(digits * DIGIT_BITS);
     let pack =
         |&item: &I| ((time(item) - least).min(range) >> shift) << 32 | u64::from(item.word());
-    let mut packed: Vec<u64> = items.iter().map(pack).collect();
+    let packed = items.iter().map(pack).collect();
+    let packed = radix_sort(
+        packed,
+        digits,
+        (shift > 0).then_some(&|word| time(I::from_word(word))),
+    );
+    items
+        .iter_mut()
+        .zip(packed)
+        .for_each(|(item, word)| *item = I::from_word(word as u32));
+    items
+}
+
+/// Sorts words that have a time's leading digits above an item. `time` is needed if the digits are
+/// not all of it. This is not generic, so that it is compiled once.
+fn radix_sort(mut packed: Vec<u64>, digits: u32, time: Option<&dyn Fn(u32) -> u64>) -> Vec<u64> {
     let mut spare = vec![0; packed.len()];
     for digit in 0..digits {
         let bucket = |word: u64| (word >> (32 + digit * DIGIT_BITS)) as usize % (1 << DIGIT_BITS);
@@ -54,19 +69,15 @@ pub(super) fn sorted_by<I: Word>(
         }
         std::mem::swap(&mut packed, &mut spare);
     }
-    if shift > 0 {
+    if let Some(time) = time {
         for run in packed
             .chunk_by_mut(|a, b| a >> 32 == b >> 32)
             .filter(|run| run.len() > 1)
         {
-            run.sort_by_key(|&word| time(I::from_word(word as u32)));
+            run.sort_by_key(|&word| time(word as u32));
         }
     }
-    items
-        .iter_mut()
-        .zip(packed)
-        .for_each(|(item, word)| *item = I::from_word(word as u32));
-    items
+    packed
 }
 
 #[cfg(test)]

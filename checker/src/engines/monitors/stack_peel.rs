@@ -157,7 +157,7 @@ pub(super) fn peel(
         }
     }
     if spans.len() == ids.len() {
-        spans.sort_by_key(|span| span.from);
+        spans.sort_by_cached_key(|span| span.from);
         return Ok(Ok(spans));
     }
     // The fault lies among the values left. One that only its peeks hold back is at the edge of it.

@@ -137,7 +137,7 @@ impl Sweep {
             inner: Vec::new(),
         };
         let mut empties = table.empties.clone();
-        empties.sort_by_key(|empty| empty.ret);
+        empties.sort_by_cached_key(|empty| empty.ret);
         let mut empties = empties.into_iter().peekable();
         // The turn after the last pop is for the "empty" answers that return later still.
         for (turn, push) in by_pop_return

@@ -171,7 +171,7 @@ impl ValueTable {
                 _ => table.peeks.push(read_only(id.into())),
             }
         }
-        table.empties.sort_by_key(|empty| empty.call);
+        table.empties.sort_by_cached_key(|empty| empty.call);
         table.pending_removals.sort_unstable();
         Ok(match second_removal.or_else(|| table.tighten()) {
             Some(number) => Insertions::Missing(number),

@@ -108,7 +108,7 @@ fn add_program_order_edges(
     mut effective: Vec<OpIndex>,
     edges: &mut Edges,
 ) {
-    effective.sort_by_key(|&it| versions.operation(it).call);
+    effective.sort_by_cached_key(|&it| versions.operation(it).call);
     let mut latest = vec![None; versions.sub_history.history.thread_count()];
     for transaction in effective {
         let operation = versions.operation(transaction);

@@ -1,7 +1,6 @@
 //! linpoint's own structures as users get them, in `Native` mode, with their reclamation.
 
 use std::cmp::Reverse;
-use std::mem::MaybeUninit;
 
 use linpoint::structures::sync::{Mode, Native};
 use linpoint::structures::{self as own, four_slot, spsc};
@@ -10,14 +9,16 @@ use linpoint::{AnySubject, Draw, Ends, Subject};
 crate::cases! {
     treiber_stack_native: Valid,
     elimination_stack: Valid,
+    elimination_stack_that_frees_eagerly: Valid,
     arena_stack: Valid,
     ms_queue: Valid,
     segment_queue: Valid,
-    segment_queue_of_large_values: Valid,
+    segment_queue_that_frees_eagerly: Valid,
     ring_queue: Valid,
     herlihy_wing_queue: Valid,
     spsc_ring: Valid,
     harris_list: Valid,
+    harris_list_that_frees_eagerly: Valid,
     hand_over_hand_list: Valid,
     skip_set: Valid,
     skip_map: Valid,
@@ -30,6 +31,15 @@ crate::cases! {
 
 const CAPACITIES: [usize; 4] = [1, 2, 3, 8];
 
+/// A scenario is too short for `Native` to free many nodes, to fill a segment, or to build a tall
+/// tower. This mode has the same accesses, and does those things at once.
+struct Eager;
+
+// SAFETY: it has the default hooks.
+unsafe impl Mode for Eager {
+    type Label = ();
+}
+
 /// The values are boxed, so that a slot which is handed over too weakly shows as a race.
 macro_rules! collections {
     ($($name:ident: $model:literal, $add:ident, $take:ident, $build:expr $(, $bounds:expr)?;)*) => {$(
@@ -38,6 +48,7 @@ macro_rules! collections {
                 $(.capacities($bounds))?
                 .$add(|collection, value| collection.push(Box::new(value)))
                 .$take(|collection| collection.pop().map(|value| *value))
+                .is_empty(|collection| collection.is_empty())
                 .into()
         }
     )*};
@@ -46,18 +57,12 @@ macro_rules! collections {
 collections! {
     treiber_stack_native: "stack", push, pop, |_| own::TreiberStack::new();
     elimination_stack: "stack", push, pop, |_| own::EliminationStack::new();
+    elimination_stack_that_frees_eagerly: "stack", push, pop, |_| own::EliminationStack::<_, Eager>::default();
     arena_stack: "stack", push, pop, |shape| own::ArenaStack::new(shape.capacity), CAPACITIES;
     ms_queue: "queue", enqueue, dequeue, |_| own::MsQueue::new();
     segment_queue: "queue", enqueue, dequeue, |_| own::SegmentQueue::new();
+    segment_queue_that_frees_eagerly: "queue", enqueue, dequeue, |_| own::SegmentQueue::<_, Eager>::default();
     ring_queue: "queue", enqueue, dequeue, |shape| own::RingQueue::new(shape.capacity), CAPACITIES;
-}
-
-/// Only large values make segments so short that a scenario fills one, and frees it.
-pub fn segment_queue_of_large_values() -> AnySubject {
-    Subject::new("queue", |_| own::SegmentQueue::new())
-        .enqueue(|queue, value| queue.push((value, MaybeUninit::<[u8; 1024]>::uninit())))
-        .dequeue(|queue| queue.pop().map(|(value, _)| value))
-        .into()
 }
 
 pub fn herlihy_wing_queue() -> AnySubject {
@@ -80,9 +85,9 @@ pub fn spsc_ring() -> AnySubject {
 }
 
 macro_rules! sets {
-    ($($name:ident: $set:ident;)*) => {$(
+    ($($name:ident: $set:ty;)*) => {$(
         pub fn $name() -> AnySubject {
-            Subject::new("set", |_| own::$set::new())
+            Subject::new("set", |_| <$set>::default())
                 .insert(|set, key| set.insert(key))
                 .remove(|set, key| set.remove(&key))
                 .contains(|set, key| set.contains(&key))
@@ -92,9 +97,10 @@ macro_rules! sets {
 }
 
 sets! {
-    harris_list: HarrisList;
-    hand_over_hand_list: HandOverHandList;
-    skip_set: SkipSet;
+    harris_list: own::HarrisList<u64>;
+    harris_list_that_frees_eagerly: own::HarrisList<u64, Eager>;
+    hand_over_hand_list: own::HandOverHandList<u64>;
+    skip_set: own::SkipSet<u64>;
 }
 
 fn skip_map_in<M: Mode>() -> AnySubject {
@@ -111,13 +117,7 @@ pub fn skip_map() -> AnySubject {
     skip_map_in::<Native>()
 }
 
-/// A scenario is too short for `Native` to free many nodes, or to build a tall one.
 pub fn skip_map_that_frees_eagerly() -> AnySubject {
-    struct Eager;
-    // SAFETY: it has the default hooks.
-    unsafe impl Mode for Eager {
-        type Label = ();
-    }
     skip_map_in::<Eager>()
 }
 

@@ -51,6 +51,7 @@ struct ThreadViews {
 struct Store {
     value: u128,
     event: Option<EventId>,
+    writer: Option<ThreadId>,
     released: View,
     /// When each thread first wrote or read it. Whoever knows of that cannot read an older store.
     observed: Clock,
@@ -101,7 +102,7 @@ pub(crate) struct Model {
     atomics_in_use: usize,
     /// What was visible at any `SeqCst` fence so far.
     seq_cst_fences: Clock,
-    /// What was visible at any `SeqCst` access so far.
+    /// What was visible at any `SeqCst` store so far, and the stores that `SeqCst` loads have read.
     seq_cst_accesses: Clock,
     /// What was visible to any operation that has returned.
     returned: Clock,
@@ -246,8 +247,12 @@ impl Model {
         };
         if ordering == SeqCst {
             store.is_seq_cst = true;
-            self.seq_cst_accesses.join(&views.now.visible);
-            self.tick(thread);
+            // A later fence must see this store, but not the reader's own earlier ones, which may
+            // still be in its store buffer. A hazard pointer that lacks its fence fails just so.
+            if let Some(writer) = store.writer {
+                let known = self.seq_cst_accesses.get(writer);
+                (self.seq_cst_accesses).set(writer, known.max(store.observed.get(writer)));
+            }
         }
         loaded
     }
@@ -269,6 +274,7 @@ impl Model {
         let mut store = Store {
             value,
             event: Some(event),
+            writer: Some(thread),
             released: match releases(ordering) {
                 true => views.now.clone(),
                 false => views.fenced.clone(),

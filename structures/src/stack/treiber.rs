@@ -48,6 +48,8 @@ impl<T, M: Mode> TreiberStack<T, M> {
     /// assert!(!stack.is_empty());
     /// ```
     pub fn push(&self, value: T) {
+        // As in the textbook. A push follows no link, so its safety does not rest on the pin.
+        let _pinned = crossbeam_epoch::pin();
         let node = Box::into_raw(Box::new(Node::new(value)));
         let mut backoff = Backoff::<M>::new();
         // SAFETY: the node is ours until it is linked.

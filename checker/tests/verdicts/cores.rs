@@ -145,9 +145,12 @@ fn assert_proof(case: &Case, found: &Counterexample, core: &Core) -> &'static st
     let words = core.states.strip_prefix(ALL_SOONER).unwrap_or(&core.states);
     let holds_all_sooner = core.states.starts_with(ALL_SOONER);
     let possible = states_before(case, culprit, holds_all_sooner);
+    // With tied clocks, a thread's calls on another object can rule out some of those states.
+    let is_joint = words.starts_with("the state was ")
+        && (found.operations.iter()).any(|&op| case.ops[op].object != object);
     // Whatever else comes in between, the culprit is refused.
     assert!(
-        !possible.iter().any(|it| is_legal_from(&[culprit], it)),
+        is_joint || !possible.iter().any(|it| is_legal_from(&[culprit], it)),
         "{}",
         context()
     );

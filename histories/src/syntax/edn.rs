@@ -40,6 +40,8 @@ fn next(cursor: &mut Cursor<'_>, values: &mut Values, depth: usize) -> Result<u8
         match cursor.peek()? {
             byte if is_blank(byte) => cursor.advance(1),
             b';' => drop(cursor.take_line()?),
+            // It may be the start of `#_`.
+            b'#' if cursor.bytes().len() == 1 => return Err(Stop::Incomplete),
             byte @ (b'#' | b'^') if byte == b'^' || cursor.bytes().get(1) == Some(&b'_') => {
                 discard(cursor, values, depth)?;
             }

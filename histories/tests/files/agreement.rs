@@ -1,6 +1,6 @@
 //! The fast paths and the chunks against the plain parser.
 
-use linpoint_histories::Reader;
+use linpoint_histories::{History, Reader};
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
@@ -165,6 +165,35 @@ fn an_object_that_never_closes_is_judged_the_same_wherever_a_chunk_ends() {
     ] {
         for chunk in 1..file.len() {
             assert!(assert_all_paths_agree(&Reader::new(), file.as_bytes(), chunk, 1).is_none());
+        }
+    }
+}
+
+/// A line that is longer than a chunk is cut at any byte, so also inside a mark of two.
+#[test]
+fn a_discarded_element_is_skipped_wherever_it_stands_and_a_chunk_ends() {
+    let call = "{:process 0 :type :invoke :f :read :value nil}\n";
+    let words = [
+        "{", ":process", "0", ":type", ":ok", ":f", ":read", ":value", "[", "1", "#{", "2", "}",
+        "#:a", "{", ":b", "3", "}", "]", "}",
+    ];
+    let file_of = |words: &[&str]| format!("{call}{}{}\n", " ".repeat(call.len()), words.join(" "));
+    let read = |file: &str, chunk| {
+        let history = assert_all_paths_agree(&Reader::new(), file.as_bytes(), chunk, 1);
+        let result = |it: &History| {
+            it.get(0)
+                .result()
+                .map(|v| it.values().display(v).to_string())
+        };
+        history.map(|history| (history.len(), result(&history)))
+    };
+    let expected = Some((1, Some(r#"[1,[2],{"a/b":3}]"#.to_owned())));
+    for discarded in ["#_ x", "#_#_ 4 [5]", "^:meta"] {
+        for place in 1..words.len() {
+            let file = file_of(&[&words[..place], &[discarded], &words[place..]].concat());
+            for chunk in call.len()..file.len() {
+                assert_eq!(read(&file, chunk), expected, "chunks of {chunk}: {file}");
+            }
         }
     }
 }

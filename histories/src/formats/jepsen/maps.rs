@@ -102,7 +102,9 @@ pub(super) fn row(cursor: &mut Cursor<'_>, values: &mut Values) -> Result<Option
     let mut members = Members::default();
     let mut ahead = cursor.clone();
     ahead.advance(1);
-    if json::next(&mut ahead)? == b'"' {
+    // To JSON, a discarded element would be a comment up to the end of the line.
+    let starts_with_discard = ahead.rest().trim_ascii_start().starts_with("#_");
+    if !starts_with_discard && json::next(&mut ahead)? == b'"' {
         json::object(cursor, |key, cursor| {
             members.read(key, cursor, values, json::value)
         })?;

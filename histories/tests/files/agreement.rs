@@ -1,11 +1,11 @@
 //! The fast paths and the chunks against the plain parser.
 
-use linpoint_histories::{History, Reader};
+use linpoint_histories::Reader;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
 use crate::dump::{assert_all_paths_agree, assert_round_trips};
-use crate::{SAMPLES, seeded};
+use crate::{SAMPLES, calls, seeded};
 
 /// Digits of every length that matters, with leading zeros among them.
 fn digits() -> impl Strategy<Value = String> {
@@ -180,14 +180,9 @@ fn a_discarded_element_is_skipped_wherever_it_stands_and_a_chunk_ends() {
     let file_of = |words: &[&str]| format!("{call}{}{}\n", " ".repeat(call.len()), words.join(" "));
     let read = |file: &str, chunk| {
         let history = assert_all_paths_agree(&Reader::new(), file.as_bytes(), chunk, 1);
-        let result = |it: &History| {
-            it.get(0)
-                .result()
-                .map(|v| it.values().display(v).to_string())
-        };
-        history.map(|history| (history.len(), result(&history)))
+        history.as_ref().map(calls)
     };
-    let expected = Some((1, Some(r#"[1,[2],{"a/b":3}]"#.to_owned())));
+    let expected = Some(vec![r#"read() -> [1,[2],{"a/b":3}]"#.to_owned()]);
     for discarded in ["#_ x", "#_#_ 4 [5]", "^:meta"] {
         for place in 1..words.len() {
             let file = file_of(&[&words[..place], &[discarded], &words[place..]].concat());
